@@ -1,0 +1,28 @@
+"""What the package raises and warns with."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the thing, the value found and the remedy."""
+
+
+class Notice(UserWarning):
+    """The input was used, but not quite as given, or it has a consequence worth knowing."""
+
+
+def notify(message: str) -> None:
+    """Tell the user something that does not stop the run."""
+    warnings.warn(message, Notice, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, and all of them."""
+    names = {candidate.lower(): candidate for candidate in known}
+    if not names:
+        return "there are none"
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    listed = ", ".join(list(names.values())[:30]) + (", ..." if len(names) > 30 else "")
+    return (f"did you mean '{names[nearest[0]]}'? " if nearest else "") + f"known: {listed}"

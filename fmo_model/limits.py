@@ -1,0 +1,36 @@
+"""Caps on the size of the input, well above real use, and the check of available memory."""
+
+import contextlib
+import sys
+from pathlib import Path
+
+import psutil
+
+from .errors import InputError
+
+MAX_ELEMENTS = 5_000_000
+
+
+def available_memory() -> int:
+    """Bytes this process can still take, under the machine's, its own and its container's cap."""
+    room = [psutil.virtual_memory().available]
+    used = psutil.Process().memory_info()
+    if sys.platform != "win32":
+        import resource
+
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if cap != resource.RLIM_INFINITY:
+            room.append(cap - used.vms)
+    with contextlib.suppress(OSError, ValueError):
+        room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+    return max(min(room), 0)
+
+
+def require_memory(needed: float, purpose: str, remedy: str = "use a coarser mesh") -> None:
+    """Refuse work that is estimated to need more bytes than there are."""
+    room = available_memory()
+    if needed > room:
+        raise InputError(
+            f"{purpose} needs about {needed / 1e9:.3g} GB of memory, "
+            f"and {room / 1e9:.3g} GB are available; {remedy}"
+        )

@@ -1,0 +1,1 @@
+"""Meshes: reference cells, built-in shapes, selections and file readers."""
