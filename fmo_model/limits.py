@@ -9,6 +9,19 @@ import psutil
 from .errors import InputError
 
 MAX_ELEMENTS = 5_000_000
+MAX_NODE_NUMBER = 100_000_000  # also the most nodes in a file
+MAX_FILE_BYTES = 2_000_000_000  # of one file, and of a deck with all that it includes
+MAX_SET_RANGE = 100_000_000  # numbers in one GENERATE or THRU range
+MAX_INCLUDE_DEPTH = 20
+MAX_INCLUDES = 10_000
+
+
+def require_element_count(count: int, owner: str) -> None:
+    """Refuse more elements than the cap."""
+    if count > MAX_ELEMENTS:
+        raise InputError(
+            f"{owner} has {count:,} cells, and the limit is {MAX_ELEMENTS:,}; use a coarser mesh"
+        )
 
 
 def available_memory() -> int:
