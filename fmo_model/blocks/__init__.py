@@ -1,0 +1,1 @@
+"""Many small symmetric matrices: their algebra, their bounds and separable problems on them."""

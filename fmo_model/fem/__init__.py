@@ -1,0 +1,1 @@
+"""Linear elasticity by finite elements: loads, assembly, factorization, responses, adjoint."""

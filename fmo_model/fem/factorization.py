@@ -1,0 +1,88 @@
+"""Sparse factorization: rslab, checked by its residual, with SuperLU to fall back on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats
+from ..errors import notify
+from ..kernels import thread_count
+from ..limits import require_memory
+
+try:
+    import rslab
+except ImportError:
+    rslab = None  # type: ignore[assignment]
+
+Solve = Callable[[Floats], Floats]  # right-hand sides and solutions are (count, unknowns)
+
+_BACKWARD_ERROR = 1e-10
+
+
+class Factorizer:
+    """Factorizes matrices of one pattern, given as lower triangles, after one symbolic analysis."""
+
+    def __init__(self) -> None:
+        self._use_rslab = rslab is not None
+        self._symbolic: Any = None
+
+    def factorize(self, lower: sparse.csc_array, loads: Floats) -> tuple[Solve, Floats]:
+        """A function that solves with the matrix, and its checked solutions for ``loads``."""
+        if self._use_rslab:
+            try:
+                solve = self.numeric(lower)
+                solutions = solve(loads)
+                error = backward_error(lower, solutions, loads)
+                if error <= _BACKWARD_ERROR:
+                    return solve, solutions
+                fault = f"left a backward error of {error:.1e}"
+            except RuntimeError as failure:
+                fault = f"failed ({failure})"
+            notify(f"rslab {fault}; going on with SuperLU, which is slower")
+            self._use_rslab = False
+        solve = _superlu(lower)
+        solutions = solve(loads)
+        if not backward_error(lower, solutions, loads) <= _BACKWARD_ERROR:
+            raise FloatingPointError("the stiffness matrix is singular to working precision")
+        return solve, solutions
+
+    def numeric(self, lower: sparse.csc_array) -> Solve:
+        """One numeric factorization by rslab."""
+        if self._symbolic is None:
+            small = lower.shape[0] < 5000
+            symbolic = rslab.analyze(lower, path="ldlt", threads=1 if small else thread_count())
+            # A line search holds the factors of two designs.
+            plan = symbolic.memory_plan("float64")
+            require_memory(plan["peak_bytes"] + plan["factor_bytes"], "the factorization")
+            self._symbolic = symbolic
+        factor = self._symbolic.factor(lower.data)
+
+        def solve(loads: Floats) -> Floats:
+            if len(loads) == 1:
+                return factor.solve(loads[0])[None]
+            return factor.solve_many(np.ascontiguousarray(loads.T)).T
+
+        return solve
+
+
+def _superlu(lower: sparse.csc_array) -> Solve:
+    from scipy.sparse.linalg import splu
+
+    matrix = sparse.csc_array(lower + sparse.tril(lower, -1).T)
+    try:
+        factor = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    except RuntimeError as failure:
+        raise FloatingPointError(f"the stiffness matrix cannot be factorized: {failure}") from None
+    return lambda loads: factor.solve(loads.T).T
+
+
+def backward_error(lower: sparse.csc_array, solutions: Floats, loads: Floats) -> float:
+    """‖Kx − b‖/(‖K‖‖x‖ + ‖b‖) in the maximum norm, for the sum of the systems, each normalized."""
+    weights = 1 / np.abs(loads).max(axis=1).clip(1e-300)
+    x, b = weights @ solutions, weights @ loads
+    diagonal = lower.data[lower.indptr[:-1]]
+    residual = lower @ x + lower.T @ x - diagonal * x - b
+    scale = diagonal.max() * np.abs(solutions * weights[:, None]).max() + 1
+    return float(np.abs(residual).max() / scale)

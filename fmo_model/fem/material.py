@@ -1,0 +1,61 @@
+"""How design blocks become elasticity tensors, and how stress is measured."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from . import mandel
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """An element's root mean square of √(xᵀ·metric·x), where x is its stress Ee or its strain e."""
+
+    metric: Floats
+    of_stress: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """The linear map E = Σ Y[a, b]·basis[a, b] from a block Y (b, b) to a tensor E (k, k).
+
+    FMO has b = k and E = Y. VTS has b = 1 and E = ρE₀. ``stress_metric`` is the von Mises M.
+    """
+
+    basis: Floats
+    stress_metric: Floats
+    von_mises: Measure
+    strain_norm: Measure
+
+    @classmethod
+    def free(cls, dimension: int) -> "Material":
+        metric = mandel.von_mises_metric(dimension)
+        k = len(metric)
+        basis = np.eye(k * k).reshape(k, k, k, k)
+        return cls(basis, metric, Measure(metric, True), Measure(np.eye(k), False))
+
+    @classmethod
+    def isotropic(
+        cls, dimension: int, young: float, poisson: float, plane: str, stress_measure: str
+    ) -> "Material":
+        solid = mandel.isotropic_elasticity(dimension, young, poisson, plane)
+        constrained = dimension == 2 and plane == "strain"
+        metric = mandel.von_mises_metric(dimension, poisson if constrained else 0.0)
+        stress = {
+            "density": Measure(metric, True),
+            "thickness": Measure(solid @ metric @ solid, False),
+        }[stress_measure]
+        return cls(solid[None, None], metric, stress, Measure(np.eye(len(solid)), False))
+
+    @property
+    def block_size(self) -> int:
+        return self.basis.shape[0]
+
+    def elasticity(self, blocks: Floats) -> Floats:
+        """E (elements, k, k) of blocks (elements, b, b)."""
+        return np.tensordot(blocks, self.basis, axes=2)
+
+    def pull_back(self, gradient: Floats) -> Floats:
+        """The gradient (..., b, b) in the blocks, from the gradient (..., k, k) in E."""
+        return np.tensordot(gradient, self.basis, axes=((-2, -1), (2, 3)))

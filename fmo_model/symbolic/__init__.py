@@ -1,0 +1,1 @@
+"""The symbolic layer: design variables, expressions, constraints and problems."""

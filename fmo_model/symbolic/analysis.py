@@ -1,0 +1,159 @@
+"""Values and gradients of expressions at one design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..blocks.algebra import trace
+from ..errors import InputError
+from ..fem.factorization import Solve
+from ..fem.response import Deformation, Seeds, Work
+from .equilibrium import Equilibrium
+from .expression import Constant, Expression, Index, Operation
+from .operators import OPERATORS
+from .responses import CaseResponse, Compliance, Density, Displacement, ElementMeasure, Mass
+from .variables import DesignVariable
+
+_BATCH_ENTRIES = 4_000_000  # of the gradients that share one multi-right-hand-side solve
+
+
+class Analysis:
+    """A design, ``blocks`` (elements, b, b), whose stiffness is factorized once, when needed."""
+
+    def __init__(self, variable: DesignVariable, blocks: Floats, work: Work | None = None) -> None:
+        self.variable, self.blocks = variable, blocks
+        self.work = Work() if work is None else work
+        self._solve: Solve | None = None
+        self._deformations: dict[Equilibrium, Deformation] = {}
+
+    def at(self, blocks: Floats) -> Analysis:
+        """The analysis of another design, counted as part of the same work."""
+        return Analysis(self.variable, blocks, self.work)
+
+    def value(self, expression: Expression) -> Any:
+        """A float for a scalar expression, an array for a vector."""
+        value = self._values(expression)[expression]
+        return np.array(value) if expression.shape else float(value)
+
+    def gradient(self, expression: Expression) -> Floats:
+        """The gradient (elements, b, b) of a scalar, or one such per entry of a vector."""
+        values, size = self._values(expression), expression.size
+        batch = max(_BATCH_ENTRIES // self.elasticity.size, 1)
+        parts = [
+            self._pull_back(expression, values, np.eye(min(batch, size - first), size, first))
+            for first in range(0, size, batch)
+        ]
+        gradient = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return gradient if expression.shape else gradient[0]
+
+    @cached_property
+    def elasticity(self) -> Floats:
+        return self.variable.material.elasticity(self.blocks)
+
+    @cached_property
+    def density(self) -> Floats:
+        return trace(self.blocks)
+
+    def deformations(self, cases: Iterable[Equilibrium]) -> list[Deformation]:
+        """The cases' states; those not yet known share one multi-right-hand-side solve."""
+        cases = list(cases)
+        new = [case for case in dict.fromkeys(cases) if case not in self._deformations]
+        if new:
+            body, forces = self.variable.body, np.array([case.force for case in new])
+            if self._solve is None:
+                self._solve, displacements = body.factorize(self.elasticity, forces)
+                self.work.factorizations += 1
+            else:
+                displacements = self._solve(forces)
+            for case, u in zip(new, displacements, strict=True):
+                self._deformations[case] = Deformation(
+                    body.elements, self.elasticity, case.force, u
+                )
+        return [self._deformations[case] for case in cases]
+
+    def _values(self, expression: Expression) -> dict[Expression, Any]:
+        nodes = expression.nodes()
+        self.deformations(node.case for node in nodes if isinstance(node, CaseResponse))
+        values: dict[Expression, Any] = {}
+        with np.errstate(all="ignore"):  # back ends reject a design whose value is not finite
+            for node in nodes:
+                values[node] = self._node_value(node, [values[x] for x in node.operands])
+        return values
+
+    def _node_value(self, node: Expression, operands: list[Any]) -> Any:
+        match node:
+            case Operation():
+                return OPERATORS[node.name].value(*operands)
+            case Constant():
+                return node.value
+            case Index():
+                return operands[0][node.indices]
+            case Mass():
+                return self.variable.body.volume_fractions @ self.density
+            case Density():
+                return self.density
+            case Compliance():
+                return np.float64(self._deformations[node.case].compliance)
+            case ElementMeasure():
+                return self._deformations[node.case].measure(node.measure)
+            case Displacement():
+                return self._deformations[node.case].displacement[node.dofs]
+        raise InputError(f"{type(node).__name__} is not a kind of expression that has a value")
+
+    def _pull_back(self, root: Expression, values: dict[Expression, Any], seed: Floats) -> Floats:
+        """Reverse-mode differentiation. A node's seed is (rows, node.size)."""
+        rows, material = len(seed), self.variable.material
+        seeds, cases = {root: seed}, dict[Equilibrium, Seeds]()
+        on_density = np.zeros((rows, len(self.blocks)))
+        for node in reversed(root.nodes()):
+            if isinstance(node, Constant):
+                continue
+            seed = seeds.pop(node)
+            for operand, part in _operand_seeds(node, values, seed):
+                seeds[operand] = seeds[operand] + part if operand in seeds else part
+            if isinstance(node, CaseResponse):
+                on_case = cases.setdefault(node.case, Seeds(np.zeros(rows)))
+            match node:
+                case Mass():
+                    on_density += seed * self.variable.body.volume_fractions
+                case Density():
+                    on_density += seed
+                case Compliance():
+                    on_case.compliance += seed[:, 0]
+                case ElementMeasure():
+                    on_case.measures.append((node.measure, seed))
+                case Displacement():
+                    on_case.displacements.append((node.dofs, seed))
+
+        gradient = None
+        for case, on_case in cases.items():
+            assert self._solve is not None
+            part = self._deformations[case].gradient(on_case, self._solve, self.work)
+            gradient = part if gradient is None else np.add(gradient, part, out=gradient)
+        shape = (rows, *self.blocks.shape)
+        gradient = np.zeros(shape) if gradient is None else material.pull_back(gradient)
+        for i in range(material.block_size):
+            gradient[..., i, i] += on_density
+        return gradient
+
+
+def _operand_seeds(
+    node: Expression, values: dict[Expression, Any], seed: Floats
+) -> Iterable[tuple[Expression, Floats]]:
+    """The chain rule through one node."""
+    if isinstance(node, Index) and not isinstance(node.vector, Constant):
+        part = np.zeros((len(seed), node.vector.size))
+        np.add.at(part.T, node.indices.ravel(), seed.T)
+        yield node.vector, part
+    if isinstance(node, Operation):
+        arguments = [values[operand] for operand in node.operands]
+        for operand, partial in zip(node.operands, OPERATORS[node.name].partials, strict=False):
+            if not isinstance(operand, Constant):
+                with np.errstate(all="ignore"):
+                    part = seed * partial(values[node], *arguments)
+                yield operand, part if operand.shape else part.sum(axis=1, keepdims=True)

@@ -1,0 +1,66 @@
+"""A load case: the state of a design under loads, and the responses it offers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..checks import require_choice, require_items, require_type
+from ..errors import InputError
+from ..fem.loads import Load
+from ..mesh.selection import AXES, Selection
+from .expression import Expression
+from .responses import Compliance, Displacement, ElementMeasure
+from .variables import DesignVariable
+
+
+class Equilibrium:
+    """K(E)u = f for one load case, with expressions for ``compliance``, ``von_mises``, ``strain``.
+
+    The last two hold one root mean square per element: of the von Mises stress, and of the strain's
+    Euclidean norm. ``force`` is f, node by node.
+    """
+
+    def __init__(self, variable: DesignVariable, loads: Sequence[Load], name: str | None) -> None:
+        self.variable = require_type("the design", variable, DesignVariable)
+        if name is not None and not (isinstance(name, str) and name.strip()):
+            raise InputError(f"a case's name is {name!r}; it must be text that is not empty")
+        self.name = name
+        owner = "load case" if name is None else f"case '{name}'"
+        self.loads: tuple[Load, ...] = require_items(f"{owner}: loads", loads, Load)
+        if not self.loads:
+            raise InputError(f"{owner} has no load; give it at least one")
+
+        body, parts = variable.body, []
+        for number, load in enumerate(self.loads, 1):
+            parts.append(load.nodal_forces(body.mesh, f"{owner}, load {number}"))
+            if np.abs(parts[-1][~body.fixed]).max(initial=0) <= 1e-12 * np.abs(parts[-1]).max():
+                raise InputError(
+                    f"{owner}, load {number}: it acts only on fixed nodes, so it deforms nothing; "
+                    "move the load or free the support"
+                )
+        self.force = np.sum(parts, axis=0).ravel()
+        if np.abs(self.force[body.free_dofs]).max() <= 1e-12 * np.abs(parts).max():
+            raise InputError(f"{owner}: its loads cancel at every node, so the load is zero")
+
+        material = variable.material
+        self.compliance: Expression = Compliance(variable, self)
+        self.von_mises: Expression = ElementMeasure(variable, self, "von_mises", material.von_mises)
+        self.strain: Expression = ElementMeasure(variable, self, "strain", material.strain_norm)
+
+    def displacement(self, where: Selection, axis: str) -> Expression:
+        """The displacement along "x", "y" or "z": a vector with one entry per selected node."""
+        mesh = self.variable.body.mesh
+        axis = require_choice("displacement: axis", axis, list(AXES[: mesh.dimension]))
+        nodes = require_type("displacement: where", where, Selection).nodes(mesh, "displacement")
+        dofs = nodes * mesh.dimension + AXES.index(axis)
+        return Displacement(self.variable, self, dofs, axis, str(where))
+
+    def __repr__(self) -> str:
+        return f"<Equilibrium {self.name or 'unnamed'} under {len(self.loads)} load(s)>"
+
+
+def equilibrium(design: DesignVariable, *loads: Load, name: str | None = None) -> Equilibrium:
+    """The state of ``design`` under loads that act together: one load case."""
+    if len(loads) == 1 and isinstance(loads[0], list | tuple):
+        return Equilibrium(design, loads[0], name)
+    return Equilibrium(design, loads, name)

@@ -1,0 +1,165 @@
+"""Expressions and problems as mathematics, in plain text or LaTeX."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from .expression import Constant, Expression, Index, Operation
+from .responses import CaseResponse, Displacement, ElementMeasure
+
+if TYPE_CHECKING:
+    from .equilibrium import Equilibrium
+    from .problem import Problem
+
+# How tightly each operation binds, and how tightly its operands must to go without parentheses.
+_BINDING = {
+    "add": (1, (1, 1)),
+    "subtract": (1, (1, 2)),
+    "multiply": (2, (2, 2)),
+    "divide": (2, (2, 3)),
+    "negative": (1, (2,)),
+    "power": (3, (4, 4)),
+}
+_ATOM = 4
+
+
+@dataclass(frozen=True)
+class Notation:
+    """A template for each kind of node and line, and the way to quote the user's own text."""
+
+    templates: Mapping[str, str]
+    quote: Callable[[str], str]
+    case_names: Mapping[Equilibrium, str] = field(default_factory=dict)
+
+    def naming(self, case_names: Mapping[Equilibrium, str]) -> Notation:
+        return replace(self, case_names=case_names)
+
+    def expression(self, root: Expression) -> str:
+        written: dict[Expression, tuple[str, int]] = {}
+        for node in root.nodes():
+            written[node] = self._node(node, [written[operand] for operand in node.operands])
+        return written[root][0]
+
+    def constraint(self, left: Expression, right: Expression) -> str:
+        if isinstance(left, Constant):
+            return self._fill("at least", self.expression(right), self.expression(left))
+        return self._fill("at most", self.expression(left), self.expression(right))
+
+    def problem(self, problem: Problem) -> str:
+        named = self.naming(problem.case_names)
+        variable = problem.variable
+        lines = [named.constraint(each.left, each.right) for each in problem.constraints]
+        for name in problem.case_names.values():
+            lines.append(self._fill(f"equilibrium {variable.model}", self.quote(name)))
+        bound = str(variable.options.get("bound", "thickness"))
+        lines.append(
+            self._fill(bound, f"{variable.lower:g}", f"{variable.upper:g}", variable.bounds.count)
+        )
+        if passive := int((~variable.bounds.free).sum()):
+            lines.append(self._fill("passive", passive))
+        objective = named.expression(problem.objective.expression)
+        return self._fill("problem", objective, self.templates["next line"].join(lines))
+
+    def _fill(self, template: str, *parts: object) -> str:
+        return self.templates[template].format(*parts)
+
+    def _node(self, node: Expression, operands: list[tuple[str, int]]) -> tuple[str, int]:
+        match node:
+            case Operation():
+                binding, needs = _BINDING.get(node.name, (_ATOM, (0, 0)))
+                parts = [self._within(*x, need) for x, need in zip(operands, needs, strict=False)]
+                return self._fill(node.name, *parts), binding
+            case Constant() if node.shape:
+                span = f"{node.size} values from {node.value.min():.4g} to {node.value.max():.4g}"
+                return f"[{self.quote(span)}]", _ATOM
+            case Constant():
+                return f"{float(node.value):g}", _ATOM if node.value >= 0 else 1
+            case Index():
+                few = ", ".join(map(str, node.indices.ravel()[:4]))
+                picked = few if node.size <= 4 else self.quote(f"{node.size} entries")
+                return f"{self._within(*operands[0], _ATOM)}[{picked}]", _ATOM
+            case CaseResponse():
+                case = self.quote(self.case_names.get(node.case, node.case.name or "u"))
+                if isinstance(node, Displacement):
+                    return self._fill("displacement", case, node.axis, self.quote(node.place)), _ATOM
+                name = node.name if isinstance(node, ElementMeasure) else "compliance"
+                return self._fill(name, case), _ATOM
+        return self._fill(type(node).__name__.lower()), _ATOM
+
+    def _within(self, text: str, binding: int, needed: int) -> str:
+        return text if binding >= needed else self._fill("group", text)
+
+
+def _latex_text(text: str) -> str:
+    special = {"\\": r"\backslash", "^": r"\hat{}", "~": r"\sim", "<": r"\lt", ">": r"\gt"}
+    special |= {character: "\\" + character for character in "{}$&#_%"}
+    pieces = ("}" + special[c] + r"\text{" if c in special else c for c in text)
+    return (r"{\text{" + "".join(pieces) + "}}").replace(r"\text{}", "")
+
+
+TEXT = Notation(
+    {
+        "add": "{} + {}",
+        "subtract": "{} − {}",
+        "multiply": "{}·{}",
+        "divide": "{}/{}",
+        "power": "{}^{}",
+        "negative": "−{}",
+        "group": "({})",
+        **{name: name + "({})" for name in ("pos", "exp", "log", "sum", "mean", "logsumexp")},
+        "pnorm": "pnorm({}, {})",
+        "mass": "mass",
+        "density": "density",
+        **{name: name + "({})" for name in ("compliance", "von_mises", "strain")},
+        "displacement": "u_{1}({0}; {2})",
+        "at most": "{} ≤ {}",
+        "at least": "{} ≥ {}",
+        "equilibrium fmo": "K(E)·u = f  in case {}",
+        "equilibrium vts": "K(ρE₀)·u = f  in case {}",
+        "spectrum": "{}·I ⪯ Eᵢ ⪯ {}·I,  i = 1, …, {}",
+        "trace": "{}·I ⪯ Eᵢ,  tr Eᵢ ≤ {},  i = 1, …, {}",
+        "thickness": "{} ≤ ρᵢ ≤ {},  i = 1, …, {}",
+        "passive": "{} passive elements at a bound",
+        "problem": "minimize    {}\nsubject to  {}",
+        "next line": "\n            ",
+    },
+    quote=str,
+)
+
+LATEX = Notation(
+    {
+        "add": "{} + {}",
+        "subtract": "{} - {}",
+        "multiply": r"{} \cdot {}",
+        "divide": "{} / {}",
+        "power": "{{{}}}^{{{}}}",
+        "negative": "-{}",
+        "group": r"\left({}\right)",
+        "pos": r"\max\left({}, 0\right)",
+        **{
+            name: r"\operatorname{{" + name + r"}}\left({}\right)"
+            for name in ("exp", "log", "sum", "mean", "logsumexp")
+        },
+        "pnorm": r"\left\|{}\right\|_{{{}}}",
+        "mass": r"\operatorname{{mass}}",
+        "density": r"\operatorname{{density}}",
+        "compliance": r"f_{0}^\top u_{0}",
+        "von_mises": r"\sigma_\mathrm{{vM}}(u_{})",
+        "strain": r"\|e(u_{})\|",
+        "displacement": "u_{0}^{1}({2})",
+        "at most": r"{} \le {}",
+        "at least": r"{} \ge {}",
+        "equilibrium fmo": r"K(E)\,u_{0} = f_{0}",
+        "equilibrium vts": r"K(\rho E_0)\,u_{0} = f_{0}",
+        "spectrum": r"{}\,I \preceq E_i \preceq {}\,I, \quad i = 1, \dots, {}",
+        "trace": r"{}\,I \preceq E_i, \ \operatorname{{tr}} E_i \le {}, \quad i = 1, \dots, {}",
+        "thickness": r"{} \le \rho_i \le {}, \quad i = 1, \dots, {}",
+        "passive": r"\text{{{} passive elements at a bound}}",
+        "problem": r"\begin{{array}}{{ll}} \text{{minimize}} & {} \\ "
+        r"\text{{subject to}} & {} \end{{array}}",
+        "next line": r" \\ & ",
+    },
+    quote=_latex_text,
+)

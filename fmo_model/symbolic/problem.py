@@ -1,0 +1,116 @@
+"""The optimization problem."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..checks import require_items, require_type
+from ..errors import InputError
+from .constraint import Constraint, strip_factors
+from .equilibrium import Equilibrium
+from .expression import Expression
+from .printing import LATEX, TEXT
+from .responses import CaseResponse, Mass, Response
+from .variables import DesignVariable
+
+if TYPE_CHECKING:
+    from ..formulations.base import Formulation
+    from ..results.result import Result
+    from ..solving.backend import Backend
+
+
+@dataclass(frozen=True)
+class Minimize:
+    """The objective: any smooth scalar expression. Negate it to maximize."""
+
+    expression: Expression
+
+    def __post_init__(self) -> None:
+        if require_type("the objective", self.expression, Expression).shape:
+            raise InputError(
+                f"the objective {self.expression} has {self.expression.size} entries; reduce it to "
+                "a scalar with sum, mean, pnorm or logsumexp"
+            )
+
+
+class Problem:
+    """An objective and constraints over one design variable, which brings its own bounds."""
+
+    def __init__(self, objective: Minimize, constraints: Sequence[Constraint] = ()) -> None:
+        self.objective: Minimize = require_type("the objective", objective, Minimize)
+        self.constraints: tuple[Constraint, ...] = require_items(
+            "constraints", constraints, Constraint
+        )
+        responses = [node for node in objective.expression.nodes() if isinstance(node, Response)]
+        responses += [node for constraint in self.constraints for node in constraint.responses]
+        variables = {response.variable for response in responses}
+        if len(variables) != 1:
+            raise InputError(
+                f"the problem has {len(variables)} design variables; build all its expressions "
+                "from one FreeMaterial or Thickness"
+            )
+        self.variable: DesignVariable = variables.pop()
+        cases = dict.fromkeys(node.case for node in responses if isinstance(node, CaseResponse))
+        self.cases: tuple[Equilibrium, ...] = tuple(cases)
+        names = [case.name for case in cases if case.name is not None]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"two load cases are named '{name}'; give each its own name")
+        spare = (f"case{n}" for n in itertools.count(1) if f"case{n}" not in names)
+        self.case_names = {case: case.name or next(spare) for case in cases}
+
+    @property
+    def scalar_constraints(self) -> list[Constraint]:
+        return [constraint for constraint in self.constraints if not constraint.shape]
+
+    @property
+    def vector_constraints(self) -> list[Constraint]:
+        """The constraints with many entries, such as stress limits: what formulations rewrite."""
+        return [constraint for constraint in self.constraints if constraint.shape]
+
+    @property
+    def minimizes_mass(self) -> bool:
+        response, factor = strip_factors(self.objective.expression)
+        return isinstance(response, Mass) and bool(factor > 0)
+
+    def limit_on(self, response: Expression) -> Floats:
+        """The tightest plain limit on each entry of a response; infinite where there is none."""
+        bound = np.full(response.size, np.inf)
+        for constraint in self.constraints:
+            if constraint.limit is not None and constraint.limit.response is response:
+                bound = np.minimum(bound, constraint.limit.bound)
+        return bound
+
+    def describe(self, constraint: Constraint) -> str:
+        """The constraint as text, with the names that this problem gives its load cases."""
+        return TEXT.naming(self.case_names).constraint(constraint.left, constraint.right)
+
+    def solve(
+        self,
+        backend: str | Backend = "penscp",
+        formulation: str | Formulation = "augmented",
+        **settings: Any,
+    ) -> Result:
+        """Solve, and judge the design by a fresh analysis.
+
+        The keywords are ``max_iterations``, ``time_limit`` (seconds), ``gap_tolerance``, ``start``
+        (an earlier result), ``bound`` (False skips the lower bound), ``max_elements`` (overrides
+        the back end's size limit), ``checkpoint`` (a file), ``resume`` and ``progress`` (a function
+        that is given each row of the history).
+        """
+        from ..solving.driver import solve
+        from ..solving.settings import Settings
+
+        return solve(self, backend, formulation, Settings.from_keywords(settings))
+
+    def __repr__(self) -> str:
+        return TEXT.problem(self)
+
+    def _repr_latex_(self) -> str:
+        return f"$${LATEX.problem(self)}$$"
