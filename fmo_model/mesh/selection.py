@@ -3,14 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
 from ..arrays import Floats, Indices
 from ..errors import InputError, suggest
 from .mesh import Group, Mesh
+from .wording import AXES, place
 
-AXES = "xyz"
 Span = float | Sequence[float]
 
 
@@ -37,21 +38,30 @@ class Where(Selection):
         )
 
     def nodes(self, mesh: Mesh, owner: str = "selection") -> Indices:
-        return self._pick(mesh, mesh.points, f"{owner}: no node")
+        return self._pick(mesh, mesh.points, mesh.spacing, owner, "node")
 
     def elements(self, mesh: Mesh, owner: str = "selection") -> Indices:
-        return self._pick(mesh, mesh.centroids, f"{owner}: no element centroid")
+        spacing = np.concatenate([mesh.spacing[nodes].min(axis=1) for nodes in mesh.cells.values()])
+        return self._pick(mesh, mesh.centroids, spacing, owner, "element centroid")
 
-    def _pick(self, mesh: Mesh, points: Floats, nothing: str) -> Indices:
+    def _pick(self, mesh: Mesh, points: Floats, spacing: Floats, owner: str, noun: str) -> Indices:
         start, end = mesh.points.min(axis=0), mesh.points.max(axis=0)
-        slack = 1e-6 * (end - start).max()
-        inside = np.ones(len(points), dtype=bool)
+        inside, outside_by = np.ones(len(points), dtype=bool), np.zeros(len(points))
         for axis, low, high in self.ranges:
-            inside &= (points[:, axis] >= low - slack) & (points[:, axis] <= high + slack)
-        if not inside.any():
-            spans = ", ".join(f"{AXES[a]} = {start[a]:g} to {end[a]:g}" for a, _, _ in self.ranges)
-            raise InputError(f"{nothing} has {self}; the mesh spans {spans}")
-        return np.flatnonzero(inside)
+            if axis >= mesh.dimension:
+                raise InputError(f"{owner}: {self} uses z, but the mesh is 2D; use x and y only")
+            # Wide enough for six typed digits and for single precision, never for the next node.
+            rounding = 1e-6 * (end - start).max() + 2e-7 * max(-start[axis], end[axis])
+            distance = np.abs(points[:, axis] - np.clip(points[:, axis], low, high))
+            inside &= distance <= np.minimum(rounding, 0.05 * spacing)
+            outside_by = np.hypot(outside_by, distance)
+        if inside.any():
+            return np.flatnonzero(inside)
+        spans = ", ".join(f"{AXES[a]} = {start[a]:g} to {end[a]:g}" for a, _, _ in self.ranges)
+        message = f"{owner}: no {noun} has {self}; the mesh spans {spans}"
+        if all(low <= end[axis] and high >= start[axis] for axis, low, high in self.ranges):
+            message += f", and the nearest is at {place(points[outside_by.argmin()])}"
+        raise InputError(message)
 
 
 @dataclass(frozen=True)
@@ -64,27 +74,60 @@ class Named(Selection):
         return f"group '{self.name}'"
 
     def nodes(self, mesh: Mesh, owner: str = "selection") -> Indices:
-        return self._find(mesh, owner).nodes
+        nodes = self._find(mesh, owner).nodes
+        if not len(nodes):
+            raise InputError(
+                f"{owner}: {self} has no node that belongs to an element (it may hold a reference "
+                "point); choose another group, or select by coordinates"
+            )
+        return nodes
 
     def elements(self, mesh: Mesh, owner: str = "selection") -> Indices:
-        return self._find(mesh, owner).elements
+        elements = self._find(mesh, owner).elements
+        if not len(elements):
+            others = ", ".join(name for name, group in mesh.groups.items() if len(group.elements))
+            remedy = f"these have some: {others}" if others else "select by coordinates"
+            raise InputError(f"{owner}: {self} has no elements, only nodes or facets; {remedy}")
+        return elements
 
     def _find(self, mesh: Mesh, owner: str) -> Group:
-        if self.name not in mesh.groups:
+        if self.name in mesh.groups:
+            return mesh.groups[self.name]
+        wanted = self.name.casefold()
+        matches = [name for name in mesh.groups if name.casefold() == wanted] or [
+            name for name in mesh.groups if name.casefold().endswith(f":{wanted}")
+        ]
+        if len(matches) > 1:
+            raise InputError(f"{owner}: {self} may mean {' or '.join(matches)}; spell it exactly")
+        if not matches:
             raise InputError(f"{owner}: the mesh has no {self}; {suggest(self.name, mesh.groups)}")
-        return mesh.groups[self.name]
+        return mesh.groups[matches[0]]
 
 
 def where(x: Span | None = None, y: Span | None = None, z: Span | None = None) -> Selection:
     """Select by coordinates: per axis a value or ``(low, high)``, ends included."""
-    ranges = []
-    for axis, span in enumerate((x, y, z)):
-        if span is not None:
-            low, high = np.broadcast_to(span, 2)
-            ranges.append((axis, float(low), float(high)))
-    return Where(tuple(ranges))
+    spans = [(axis, span) for axis, span in enumerate((x, y, z)) if span is not None]
+    if not spans:
+        raise InputError("where: no coordinate is given; give x, y or z, as in x = 1")
+    return Where(tuple((axis, *_ends(AXES[axis], span)) for axis, span in spans))
+
+
+def _ends(axis: str, span: Span) -> tuple[float, float]:
+    given = span.tolist() if isinstance(span, np.ndarray) else span
+    ends = list(given) if isinstance(given, list | tuple) else [given, given]
+    found = f"where: {axis} = {given!r}"
+    if len(ends) != 2 or not all(isinstance(e, Real) and not isinstance(e, bool) for e in ends):
+        raise InputError(f"{found} is not a coordinate; give a number or [low, high]")
+    if not all(abs(end if isinstance(end, int) else float(end)) < 1e308 for end in ends):
+        raise InputError(f"{found} is not finite; for an open end, give a number beyond the mesh")
+    low, high = float(ends[0]), float(ends[1])
+    if low > high:
+        raise InputError(f"{found} is reversed; give the low end first: [{high:g}, {low:g}]")
+    return low, high
 
 
 def group(name: str) -> Selection:
-    """Select a named group of the mesh."""
+    """Select a named group of the mesh. Letter case matters only where it tells two apart."""
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"group: {name!r} is not a name; give the group's name as text")
     return Named(name)

@@ -1,0 +1,47 @@
+"""Bringing a flat mesh of triangles and quads from space into its own plane."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, notify
+from .wording import AXES, place
+
+
+def in_plane(points: Floats) -> Floats:
+    """The two in-plane coordinates of (nodes, 3) points. A curved shell is refused."""
+    centred = points - points.mean(axis=0)
+    principal = np.linalg.eigh(centred.T @ centred)[1].T
+    normal = principal[0]
+    width, length = np.ptp(centred @ principal[1:].T, axis=0)
+    # Decks keep six or seven digits of each coordinate.
+    slack = 1e-4 * width + 2e-6 * min(np.abs(points).max(), 100 * length)
+    spans = np.ptp(points, axis=0)
+    if spans.min() <= slack:
+        across = 2 - int(spans[::-1].argmin())
+        x, y = np.delete(np.arange(3), across)
+        if across != 2:
+            notify(
+                f"the mesh lies in the plane {AXES[across]} = {points[0, across]:g}; "
+                f"its {AXES[x]} and {AXES[y]} are now called x and y"
+            )
+        return points[:, [x, y]]
+    offsets = np.abs(centred @ normal)
+    if offsets.max() > slack:
+        raise InputError(
+            f"the mesh is a curved or folded shell: the node at {place(points[offsets.argmax()])} "
+            f"is {offsets.max():.3g} off the best plane; only flat plates and solids are solved. "
+            "If this is the skin of a solid, mesh the volume and save it too (in Gmsh, give it a "
+            "physical group)"
+        )
+    # The new axes are the shadows of the two old ones that lie closest to the plane.
+    across = 2 - int(np.abs(normal[::-1]).round(3).argmax())
+    first, second = np.delete(np.eye(3) - np.outer(normal, normal), across, axis=0)
+    first /= np.linalg.norm(first)
+    second -= (second @ first) * first
+    second /= np.linalg.norm(second)
+    notify(
+        f"the mesh is a tilted plate and was turned into its own plane: x now runs along "
+        f"{place(first.round(6))} and y along {place(second.round(6))}; give supports and loads "
+        "in these axes"
+    )
+    return points @ np.column_stack([first, second])
