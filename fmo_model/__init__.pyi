@@ -1,6 +1,7 @@
 from .errors import InputError as InputError
 from .errors import Notice as Notice
 from .mesh.mesh import Mesh as Mesh
+from .mesh.readers import read_mesh as read_mesh
 from .mesh.selection import group as group
 from .mesh.selection import where as where
 from .mesh.shapes import box as box

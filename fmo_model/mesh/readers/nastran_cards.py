@@ -1,0 +1,123 @@
+"""The syntax of Nastran bulk data: cards in small, large and free fields, with continuations."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from .deck import Files, Line
+
+_INCLUDE = re.compile(r"\s*INCLUDE(?=[\s'\",])[\s,]*(.*)", re.IGNORECASE)
+_BEGIN = re.compile(r"\s*BEGIN\s+(BULK\s*$)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?\d*\.\d*([eEdD]?[+-]?\d+)?|-?\d+")
+
+
+@dataclass(frozen=True)
+class Card:
+    """A card's name in capitals, and its data fields through all continuations."""
+
+    name: str
+    fields: list[str]
+    line: Line
+
+    def text(self, position: int) -> str:
+        return self.fields[position] if position < len(self.fields) else ""
+
+    def integer(self, position: int, default: int | None = None) -> int:
+        if default is not None and not self.text(position):
+            return default
+        return self.line.integer(self.text(position), f"data field {position + 1} of {self.name}")
+
+    def reals(self, start: int, count: int) -> list[float]:
+        return [self.line.real(self.text(position)) for position in range(start, start + count)]
+
+
+def read_cards(path: Path) -> list[Card]:
+    """The cards of the bulk data, with included files in their place."""
+    files = Files(path)
+    cards: list[Card] = []
+    awaited: dict[str, Card] = {}  # by the mark that their continuation will start with
+    for line in _bulk(list(_expanded(files, files.lines()))):
+        head, values, mark = _split(line)
+        width = 4 if "*" in head else 8
+        if head.startswith("="):
+            raise line.error("cards repeated with '=' are not supported; write each card out")
+        if head[:1].isalpha():
+            name = head.rstrip("* ")
+            if (
+                len(name.split()) > 1
+                and name.startswith(("GRID", "C"))
+                and name[-1] in "0123456789."
+            ):
+                raise line.error(
+                    f"{name!r} is no card; use fields of 8 columns, or put commas between them"
+                )
+            card = Card(name, values, line)
+            cards.append(card)
+        elif cards:
+            card = awaited.pop(head[1:].strip(), cards[-1])
+            if head[:1].isdigit() or head[:1] in ("-", "."):  # free fields simply run on
+                while card.fields and not card.fields[-1]:
+                    card.fields.pop()
+                card.fields.extend([head, *values])
+            else:
+                card.fields.extend([""] * (-len(card.fields) % width) + values)
+        else:
+            continue
+        if mark:
+            awaited[mark] = card
+    return cards
+
+
+def _expanded(files: Files, lines: Iterator[Line]) -> Iterator[Line]:
+    """The lines without comments, and with each INCLUDE replaced by its file."""
+    for line in lines:
+        text = line.text.partition("$")[0].rstrip()
+        if not text or text.lstrip().startswith(("#", "//")):
+            continue
+        if not (match := _INCLUDE.match(text)):
+            yield line if text == line.text else Line(text, line.path, line.number)
+            continue
+        pieces = [match[1]]
+        quotes = match[1].count("'")
+        while quotes == 1 and (following := next(lines, None)):  # a long name runs on
+            pieces.append(following.text.partition("$")[0].strip())
+            quotes += pieces[-1].count("'")
+        with files.included("".join(pieces).strip("'\" ")[:1000], line) as inner:
+            yield from _expanded(files, inner)
+
+
+def _bulk(lines: list[Line]) -> list[Line]:
+    """The lines from BEGIN BULK, else from CEND or the top, to ENDDATA or the end."""
+    start, begun = 0, False
+    for number, line in enumerate(lines):
+        word = line.text.lstrip()[:7].upper()
+        if word == "ENDDATA":
+            return lines[start:number]
+        if word == "CEND" and not begun:
+            start = number + 1
+        elif word.startswith("BEGIN") and (match := _BEGIN.match(line.text)):
+            if not match[1]:
+                raise line.error("superelements are not supported; export the model as one mesh")
+            if not begun:
+                start, begun = number + 1, True
+    return lines[start:]
+
+
+def _split(line: Line) -> tuple[str, list[str], str]:
+    """The first field, the data fields, and the mark that names the continuation."""
+    text = line.text.upper()
+    if "," in text[:80]:
+        head, *values = (value.strip() for value in text.split(","))
+        width = 4 if "*" in head else 8
+        last = values[-1]
+        # A line may be longer than one card image. Then no field of it is a mark.
+        if last[:1] in ("+", "*") and not _NUMBER.fullmatch(last):
+            return head, values[:-1], last[1:]
+        return head, values[:width] if len(values) == width + 1 and not last else values, ""
+    text = text.expandtabs(8)
+    head = text[:8].strip()
+    size = 16 if "*" in head else 8
+    if head[:1].isdigit() and not text.startswith(" "):
+        raise line.error(f"{head!r} is no card; start a continuation with + or eight blanks")
+    return head, [text[i : i + size].strip() for i in range(8, 72, size)], text[73:80].strip()
