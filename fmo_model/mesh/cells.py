@@ -53,6 +53,11 @@ def _wedge_shape(points: Floats) -> Floats:
     return np.hstack([base * (1 - height), base * height])
 
 
+def _pyramid_shape(points: Floats) -> Floats:
+    """A hexahedron with its top drawn into the apex. It matches quads and triangles alike."""
+    return np.hstack([CELL_TYPES["hexahedron"].shape(points)[:, :4], points[:, 2:]])
+
+
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
@@ -90,6 +95,13 @@ CELL_TYPES: dict[str, CellType] = {
         points=np.array([(*point, z) for z in _GAUSS for point in _TRIANGLE_RULE]),
         weights=np.full(6, 1 / 12),
         facets=((0, 2, 1), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)),
+    ),
+    "pyramid": CellType(
+        corners=np.array([*((*corner, 0.0) for corner in _SQUARE), (0, 0, 1)]),
+        shape=_pyramid_shape,
+        points=np.array(list(itertools.product(_GAUSS, repeat=3))),
+        weights=np.full(8, 1 / 8),
+        facets=((0, 3, 2, 1), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
     ),
 }
 

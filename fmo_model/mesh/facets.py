@@ -44,24 +44,14 @@ def match_facets(cells: Mapping[str, Indices]) -> Facets:
 
 
 def _all_facets(cells: Mapping[str, Indices]) -> dict[int, tuple[Indices, Indices]]:
-    """Every cell's facets and their element numbers, by the number of distinct nodes."""
+    """Every cell's facets and their element numbers, by the number of nodes."""
     found: dict[int, list[tuple[Indices, Indices]]] = {}
     start = 0
     for kind, nodes in cells.items():
-        cell = CELL_TYPES[kind]
         owners = start + np.arange(len(nodes))
         start += len(nodes)
-        for local in cell.facets:
-            facets = nodes[:, local]
-            distinct = facets != np.roll(facets, 1, axis=1)
-            if distinct.all():
-                found.setdefault(len(local), []).append((facets, owners))
-                continue
-            # A collapsed cell has facets with fewer corners, and some with no area at all.
-            for size in range(cell.dimension, len(local) + 1):
-                if (rows := distinct.sum(axis=1) == size).any():
-                    kept = facets[rows][distinct[rows]].reshape(-1, size)
-                    found.setdefault(size, []).append((kept, owners[rows]))
+        for local in CELL_TYPES[kind].facets:
+            found.setdefault(len(local), []).append((nodes[:, local], owners))
     return {
         size: (np.vstack([part[0] for part in parts]), np.concatenate([part[1] for part in parts]))
         for size, parts in found.items()

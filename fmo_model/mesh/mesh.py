@@ -34,10 +34,10 @@ class Group:
 class Mesh:
     """Points (nodes, 2 or 3) and cells by kind, such as ``{"quad": (cells, 4) node numbers}``.
 
-    The kinds are triangle, quad, tetra, hexahedron and wedge, with nodes in Gmsh's order. Elements
-    are numbered through the kinds in the order given. Clockwise cells are mirrored, unused nodes
-    are dropped, and a flat mesh in space is brought into its plane. Flat, tangled and overlapping
-    cells are refused.
+    The kinds are triangle, quad, tetra, hexahedron, wedge and pyramid, with nodes in Gmsh's order.
+    Elements are numbered through the kinds in the order given. Clockwise cells are mirrored, unused
+    nodes are dropped, and a flat mesh in space is brought into its plane. Flat, tangled and
+    overlapping cells are refused.
     """
 
     points: Floats

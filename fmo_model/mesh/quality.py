@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
 from ..errors import InputError, notify
 from .cells import CELL_TYPES
 from .wording import counted, places
@@ -15,6 +15,7 @@ _MIRRORED = {
     "tetra": [0, 2, 1, 3],
     "hexahedron": [0, 3, 2, 1, 4, 7, 6, 5],
     "wedge": [0, 2, 1, 3, 5, 4],
+    "pyramid": [0, 3, 2, 1, 4],
 }
 _FLAT = 1e-10  # a cell's volume over that of a cube on its longest side
 _COINCIDENT = 1e-3  # the distance of two nodes over the shortest edge at either
@@ -32,13 +33,18 @@ def oriented(points: Floats, kind: str, nodes: Indices) -> Indices:
     inside, corners = ratios[: len(cell.points)], ratios[len(cell.points) :]
     reflex = (corners < -1e-6).sum(axis=0)  # a straight corner may be slightly off by rounding
 
-    def located(faulty: np.ndarray, fault: str) -> str:
+    def located(faulty: Mask | np.bool_, fault: str) -> str:
         centres = points[nodes[faulty]].mean(axis=1)
         return f"the mesh has {counted(len(centres), f'{fault} {kind} cell')}, at {places(centres)}"
 
     if (flat := (np.abs(inside) <= _FLAT).all(axis=0)).any():
         measure = "area" if cell.dimension == 2 else "volume"
         raise InputError(f"{located(flat, 'flat')}; such a cell has no {measure}, so remesh there")
+    if (collapsed := (np.diff(np.sort(nodes, axis=1), axis=1) == 0).any(axis=1)).any():
+        raise InputError(
+            f"{located(collapsed, 'collapsed')}; such a cell repeats a node, "
+            "so give it as a kind with fewer corners or remesh there"
+        )
     if (tangled := (inside <= _FLAT).any(axis=0) | (2 * reflex >= cell.node_count)).any():
         raise InputError(
             f"{located(tangled, 'tangled')}; such a cell is partly inside out, "
@@ -68,7 +74,7 @@ def shortest_edges(points: Floats, cells: Mapping[str, Indices]) -> Floats:
     for kind, nodes in cells.items():
         for start, end in _edges(CELL_TYPES[kind].facets if kind != "line" else [(0, 1)]):
             lengths = np.linalg.norm(points[nodes[:, start]] - points[nodes[:, end]], axis=1)
-            lengths[lengths == 0] = np.inf  # a collapsed edge
+            lengths[lengths == 0] = np.inf  # two nodes of one cell at one place
             np.minimum.at(shortest, nodes[:, start], lengths)
             np.minimum.at(shortest, nodes[:, end], lengths)
     return shortest

@@ -114,7 +114,7 @@ def where(x: Span | None = None, y: Span | None = None, z: Span | None = None) -
 
 def _ends(axis: str, span: Span) -> tuple[float, float]:
     given = span.tolist() if isinstance(span, np.ndarray) else span
-    ends = list(given) if isinstance(given, list | tuple) else [given, given]
+    ends: list = list(given) if isinstance(given, list | tuple) else [given, given]
     found = f"where: {axis} = {given!r}"
     if len(ends) != 2 or not all(isinstance(e, Real) and not isinstance(e, bool) for e in ends):
         raise InputError(f"{found} is not a coordinate; give a number or [low, high]")

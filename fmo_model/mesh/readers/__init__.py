@@ -12,7 +12,7 @@ from .cleanup import cleaned
 # Modules are named, not imported, as some of them load large libraries.
 FORMATS = {
     ".msh": "gmsh",
-    **dict.fromkeys((".vtu", ".vtk", ".xdmf", ".xmf", ".mesh"), "grids"),
+    **dict.fromkeys((".vtu", ".vtk", ".xdmf", ".xmf"), "grids"),
     **dict.fromkeys((".med", ".rmed", ".mmed"), "med"),
     **dict.fromkeys((".exo", ".e", ".ex2", ".exii", ".g", ".gen"), "exodus"),
     ".inp": "abaqus",
@@ -21,7 +21,7 @@ FORMATS = {
 
 
 def read_mesh(path: str | os.PathLike[str]) -> Mesh:
-    """Read a Gmsh, VTU, VTK, XDMF, Medit, MED, Exodus, Abaqus or Nastran mesh, with its groups.
+    """Read a Gmsh, VTU, VTK, XDMF, MED, Exodus, Abaqus or Nastran mesh, with its groups.
 
     The file's ending gives the format. Repairs are reported as a ``Notice``, and a file that cannot
     be used raises ``InputError``.

@@ -23,6 +23,7 @@ _VTK_POINTS_AND_LINES = {"2", "4"}
 meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3, triangle7=2, pixel=2, voxel=3)
 meshio._common.num_nodes_per_cell.update(triangle7=7, pixel=4, voxel=8)
 meshio._vtk_common.vtk_to_meshio_type.setdefault(11, "voxel")
+meshio.vtk._vtk_42.vtk_type_to_numnodes[[8, 11]] = 4, 8
 
 
 def load(reader: Callable[[str], meshio.Mesh], source: Path | bytes, name: str) -> meshio.Mesh:

@@ -9,15 +9,9 @@ from ...arrays import Indices
 from ..cells import CELL_TYPES
 from .raw import by_value
 
-# A hexahedron with its top face drawn into the apex matches both the quads and the triangles
-# beside it. Splitting a pyramid into tetrahedra would not.
-_PYRAMID = [0, 1, 2, 3, 4, 4, 4, 4]
-
 
 def by_true_kind(kind: str, nodes: Indices) -> Iterator[tuple[str, Indices, Indices]]:
     """The kinds that a block's cells really are, each with its rows and their nodes."""
-    if kind == "pyramid":
-        kind, nodes = "hexahedron", nodes[:, _PYRAMID]
     shape = (nodes.shape[1],) * nodes.shape[1]
     firsts = (nodes[:, :, None] == nodes[:, None, :]).argmax(axis=2)
     patterns = np.ravel_multi_index(tuple(firsts.T), shape)
@@ -30,7 +24,7 @@ def by_true_kind(kind: str, nodes: Indices) -> Iterator[tuple[str, Indices, Indi
 def _recognise(kind: str, firsts: tuple[int, ...]) -> tuple[str, list[int]]:
     """The kind and corners of a cell whose corner i is the same node as corner firsts[i].
 
-    What is not recognised stays as it is, and the check for flat and tangled cells decides.
+    What is not recognised stays as it is, and ``Mesh`` refuses it with its location.
     """
     distinct = sorted(set(firsts))
     unchanged = kind, list(range(len(firsts)))
@@ -46,7 +40,7 @@ def _recognise(kind: str, firsts: tuple[int, ...]) -> tuple[str, list[int]]:
         return "tetra", distinct
     if signature == (5, 4, 1):
         apex = [corner for corner in distinct if corner not in quads[0]]
-        return "hexahedron", quads[0][::-1] + 4 * apex
+        return "pyramid", quads[0][::-1] + apex
     if signature == (6, 2, 3):
         edges = {(face[i - 1], face[i]) for face in quads for i in range(4)}
         base = triangles[0][::-1]

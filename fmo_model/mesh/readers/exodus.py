@@ -78,7 +78,7 @@ def _entries(
     """The name and running number of each block or set that is not empty."""
     suffixes = [key.removeprefix(table) for key in file.variables if key.startswith(table)]
     names, ids = (
-        _values(file, key) if key in file.variables else []
+        _values(file, key) if key in file.variables else np.empty(0)
         for key in (f"{prefix}_names", f"{prefix}_prop1")
     )
     for number in sorted(int(suffix) for suffix in suffixes if suffix.isdigit()):

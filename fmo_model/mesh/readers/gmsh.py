@@ -12,7 +12,7 @@ import meshio
 import numpy as np
 
 from ... import limits
-from ...errors import InputError
+from ...errors import InputError, notify
 from ...text import decode, read_bytes
 from .bridge import convert, load
 from .raw import RawMesh, by_value, library_errors
@@ -20,6 +20,7 @@ from .raw import RawMesh, by_value, library_errors
 _BINARY = re.compile(rb"\$MeshFormat\s+[\d.]+\s+1\s")
 _SECTION = re.compile(rb"^\$(\w+)\r?\n", re.MULTILINE)
 _NAME = re.compile(r'^\s*(\d)\s+(\d+)\s+"?(.*?)"?$')
+_FOR_MESHIO = ("MeshFormat", "Nodes", "Elements")
 _UNNAMED = ("point", "curve", "surface", "volume")
 
 
@@ -46,6 +47,12 @@ class _Numbers:
     def one(self, kind: str) -> int:
         return int(self.take(kind, 1)[0])
 
+    def numbered_points(self, count: int) -> np.ndarray:
+        """The numbers in a table of nodes that has a number and three coordinates in each row."""
+        if self.text is None:
+            return self.take("int", 7 * count)[::7]  # a coordinate is as long as two integers
+        return self.take("real", 4 * count)[::4]
+
 
 def read(path: Path) -> RawMesh:
     """Read version 2, 4.0 or 4.1."""
@@ -57,22 +64,22 @@ def read(path: Path) -> RawMesh:
     with library_errors("Gmsh"):
         version, _, size_bytes = sections["MeshFormat"].split()[:3]
         names = _names(decode(sections.get("PhysicalNames", b""), str(path)))
-        shown = ["MeshFormat", "Nodes", "Elements"]
         entities = None
         if float(version) < 3:
-            _check_node_numbers(_node_numbers_2(sections["Nodes"], binary))
-        elif float(version) == 4:
-            sections["MeshFormat"] = sections["MeshFormat"].replace(version, b"4.0", 1)
-            shown[1:1] = {"Entities"} & sections.keys()
+            count, _, table = sections["Nodes"].partition(b"\n")
+            _check_node_numbers(_Numbers(table, binary, 4).numbered_points(int(count)))
         else:
-            _check_node_numbers(
-                _node_numbers_4(_Numbers(sections["Nodes"], binary, int(size_bytes)))
-            )
+            old = float(version) == 4  # meshio takes a plain "4" for 4.1
+            sections["MeshFormat"] = sections["MeshFormat"].replace(b"4 ", b"4.0 ", old)
+            numbers = _Numbers(sections["Nodes"], binary, int(size_bytes))
+            _check_node_numbers(_node_numbers(numbers, old))
             entities = {}
             for key in sorted({"Entities", "PartitionedEntities"} & sections.keys()):
                 numbers = _Numbers(sections[key], binary, int(size_bytes))
-                entities.update(_entities(numbers, partitioned=key != "Entities"))
-        mended = b"".join(b"$%b\n%b$End%b\n" % (k.encode(), sections[k], k.encode()) for k in shown)
+                entities.update(_entities(numbers, old, partitioned=key != "Entities"))
+        mended = b"".join(
+            b"$%b\n%b$End%b\n" % (key.encode(), sections[key], key.encode()) for key in _FOR_MESHIO
+        )
         mesh = load(meshio.gmsh.read, mended, "Gmsh")
         raw, cells = convert(mesh)
         labels = mesh.cell_data.get("gmsh:physical" if entities is None else "gmsh:geometrical", [])
@@ -82,12 +89,17 @@ def read(path: Path) -> RawMesh:
                 for tag in filter(None, tags):
                     name = names.get((block.dim, tag)) or f"{_UNNAMED[block.dim]}_{tag}"
                     raw.cell_sets[name].append(part)
+    if empty := [name for name in names.values() if name not in raw.cell_sets]:
+        notify(
+            f"no cell is in the groups {', '.join(empty)}; version 2.2 loses all groups when it is "
+            "saved with SaveAll, and 4.1 keeps them"
+        )
     return raw
 
 
 def _sections(data: bytes) -> dict[str, bytes]:
     sections: dict[str, bytes] = {}
-    position = 0
+    position = 0 if b"$MeshFormat" in data else len(data)  # version 1 has other end marks
     while start := _SECTION.search(data, position):
         name, position = start[1].decode(), data.find(b"$End" + start[1], start.end())
         if position < 0:
@@ -100,7 +112,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
             )
         sections[name] = data[start.end() : position]
         position += len(b"$End")
-    for name in ("MeshFormat", "Nodes", "Elements"):
+    for name in _FOR_MESHIO:
         if name not in sections:
             raise InputError(
                 f"it has no ${name} section; save a mesh from Gmsh in version 2.2 or 4.1, "
@@ -119,7 +131,7 @@ def _names(text: str) -> dict[tuple[int, int], str]:
     return names
 
 
-def _entities(numbers: _Numbers, partitioned: bool) -> dict[tuple[int, int], list[int]]:
+def _entities(numbers: _Numbers, old: bool, partitioned: bool) -> dict[tuple[int, int], list[int]]:
     """The physical tags of each geometric (dimension, tag)."""
     if partitioned:
         numbers.take("size", 1)
@@ -131,7 +143,7 @@ def _entities(numbers: _Numbers, partitioned: bool) -> dict[tuple[int, int], lis
             if partitioned:
                 parent_dimension = int(numbers.take("int", 2)[0])
                 numbers.take("int", numbers.one("size"))
-            numbers.take("real", 6 if dimension else 3)  # the bounding box
+            numbers.take("real", 6 if dimension or old else 3)  # the bounding box
             physical = numbers.take("int", numbers.one("size"))
             if parent_dimension == dimension:  # not a cut between two partitions
                 entities[dimension, tag] = [abs(int(value)) for value in physical]
@@ -140,21 +152,16 @@ def _entities(numbers: _Numbers, partitioned: bool) -> dict[tuple[int, int], lis
     return entities
 
 
-def _node_numbers_2(body: bytes, binary: bool) -> np.ndarray:
-    count, _, table = body.partition(b"\n")
-    if binary:
-        return np.frombuffer(table, [("number", "i4"), ("point", "f8", 3)], int(count))["number"]
-    return np.fromstring(table, sep=" ").reshape(int(count), 4)[:, 0]
-
-
-def _node_numbers_4(numbers: _Numbers) -> np.ndarray:
-    blocks, total = numbers.take("size", 4)[:2]
+def _node_numbers(numbers: _Numbers, old: bool) -> np.ndarray:
+    """The numbers of all nodes, in version 4.1 or in the ``old`` 4.0."""
+    blocks, total = numbers.take("size", 2 if old else 4)[:2]
     found = []
     for _ in range(int(blocks)):
         if numbers.take("int", 3)[2]:
             raise InputError("it has parametric coordinates; save it with Mesh.SaveParametric = 0")
-        found.append(numbers.take("size", numbers.one("size")))
-        numbers.take("real", 3 * len(found[-1]))
+        count = numbers.one("size")
+        found.append(numbers.numbered_points(count) if old else numbers.take("size", count))
+        numbers.take("real", 0 if old else 3 * count)
     if sum(map(len, found)) != total:
         raise ValueError(f"$Nodes announces {total:.0f} nodes and has {sum(map(len, found))}")
     return np.concatenate(found)

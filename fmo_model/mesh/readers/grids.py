@@ -1,4 +1,4 @@
-"""VTU, VTK, XDMF and Medit files through meshio. They have no sets, so groups come from data."""
+"""VTU, VTK and XDMF files through meshio. They have no sets, so groups come from data."""
 
 import codecs
 import math
@@ -18,7 +18,7 @@ from .raw import RawMesh, by_value, library_errors
 
 _MOST_LABELS = 100  # an integer field with more distinct values numbers things, and labels none
 # scikit-fem marks a boundary with one bit per facet of each cell, in this order.
-_SKFEM_FACETS = {
+_SKFEM_FACETS: dict[str, list[tuple[int, ...]]] = {
     "triangle": [(0, 1), (1, 2), (0, 2)],
     "quad": [(0, 1), (1, 2), (2, 3), (0, 3)],
     "tetra": [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)],
@@ -34,14 +34,12 @@ _SKFEM_FACETS = {
 
 
 def read(path: Path) -> RawMesh:
-    """Read one of the four formats, by the file's ending."""
+    """Read one of the three formats, by the file's ending."""
     match path.suffix.lower():
         case ".vtu":
             mesh = load(meshio.vtu.read, _mended_vtu(path), "VTU")
         case ".vtk":
             mesh = load(meshio.vtk.read, _mended_vtk(path), "VTK")
-        case ".mesh":
-            mesh = load(meshio.medit.read, _mended_medit(path), "Medit")
         case _:  # read in place, as it names its HDF5 file by a relative path
             mesh = load(meshio.xdmf.read, path, "XDMF")
     with library_errors("a mesh with fields"):
@@ -79,20 +77,13 @@ def _mended_vtu(path: Path) -> bytes:
 def _mended_vtk(path: Path) -> bytes:
     data = read_bytes(path).removeprefix(codecs.BOM_UTF8)
     if not re.search(rb"(?im)^BINARY\s*$", data[:1000]):
-        data = decode(data, str(path)).lstrip().encode() + b"\n"
+        data = decode(data, str(path)).lstrip().encode()
     # A structured grid is generated, so a short file can ask for any number of cells.
     for counts in re.findall(rb"(?im)^[ \t]*DIMENSIONS((?:[ \t]+\d{1,30})+)", data):
         count = math.prod(max(int(nodes) - 1, 1) for nodes in counts.split())
         require_element_count(count, "the file")
         require_memory(1000 * count, f"a grid of {count:,} cells")
-    return data
-
-
-def _mended_medit(path: Path) -> bytes:
-    """Counts may follow their keyword on its line, but meshio needs them on the next."""
-    text = decode(read_bytes(path), str(path))
-    counted = r"(?m)^[ \t]*(?!MeshVersionFormatted|Dimension)([A-Za-z]+)[ \t]+(?=\d)"
-    return re.sub(counted, r"\1\n", text).encode()
+    return data + b"\n"  # Gmsh ends a binary file without one, and meshio insists
 
 
 def _labelled(values: np.ndarray) -> Iterator[tuple[int, Indices]]:
