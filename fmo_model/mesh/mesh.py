@@ -60,7 +60,7 @@ class Mesh:
                 f"{places(self.centroids[faulty])}; a cell there is repeated or folded over its "
                 "neighbour, so remove it or remesh"
             )
-        if len(pairs := coincident_nodes(points, self.boundary)):
+        if len(pairs := coincident_nodes(points, cells, self.boundary)):
             notify(
                 f"the mesh has {counted(len(pairs), 'pair')} of unmerged coincident nodes, at "
                 f"{places(points[pairs[:, 0]])}; no force passes between them, so merge them in "

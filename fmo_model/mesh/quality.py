@@ -84,7 +84,9 @@ def _edges(facets: Iterable[tuple[int, ...]]) -> set[tuple[int, ...]]:
     return {tuple(sorted((facet[i - 1], facet[i]))) for facet in facets for i in range(len(facet))}
 
 
-def coincident_nodes(points: Floats, boundary: Mapping[str, Indices]) -> Indices:
+def coincident_nodes(
+    points: Floats, cells: Mapping[str, Indices], boundary: Mapping[str, Indices]
+) -> Indices:
     """The (pairs, 2) of distinct nodes at one place. Only boundary nodes can be unmerged."""
     reach = _COINCIDENT * shortest_edges(points, boundary)
     nodes = np.flatnonzero(np.isfinite(reach))
@@ -103,4 +105,8 @@ def coincident_nodes(points: Floats, boundary: Mapping[str, Indices]) -> Indices
         close = distance <= np.minimum(reach[first], reach[second])
         pairs.append(np.column_stack([first[close], second[close]]))
         active = active[~close]
-    return np.vstack(pairs)
+    found = np.vstack(pairs)
+    if len(found):  # across a thin cell, the shortest edge is not on the boundary
+        distance = np.linalg.norm(points[found[:, 0]] - points[found[:, 1]], axis=1)
+        found = found[distance <= _COINCIDENT * shortest_edges(points, cells)[found].min(axis=1)]
+    return found

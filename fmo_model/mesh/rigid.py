@@ -144,7 +144,7 @@ def _directions(basis: Floats) -> list[Floats]:
 def _remedy(mesh: Mesh, moving: Indices, parts: int) -> str:
     if parts == 1:
         return "Add a support, or fix more directions"
-    pairs = coincident_nodes(mesh.points, mesh.boundary)
+    pairs = coincident_nodes(mesh.points, mesh.cells, mesh.boundary)
     pairs = pairs[np.isin(pairs, moving).any(axis=1)]
     if not len(pairs):
         return "Support each part, or join it to the rest along whole facets"

@@ -40,7 +40,7 @@ class Line(NamedTuple):
         try:
             value = float(field or 0)
         except ValueError:
-            match = _FORTRAN_REAL.fullmatch(field.replace(" ", ""))
+            match = _FORTRAN_REAL.fullmatch(field)
             value = float(f"{match[1]}e{match[2] or match[3]}") if match else np.nan
         if not abs(value) < 1e30:
             raise self.error(f"{field[:40]!r} is not a finite number; write it as in -1.5E3")

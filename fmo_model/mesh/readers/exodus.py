@@ -46,6 +46,11 @@ def read(path: Path) -> RawMesh:
         axes = [f"coord{axis}" for axis in "xyz" if f"coord{axis}" in file.variables]
         columns = [_values(file, axis) for axis in axes] or _values(file, "coord")
         raw = RawMesh(np.column_stack(list(columns)))
+        side_sets = [
+            (name, _values(file, f"elem_ss{number}") - 1, _values(file, f"side_ss{number}") - 1)
+            for name, number in _entries(file, "ss", "elem_ss", "sideset")
+        ]
+        beyond_third = np.concatenate([[], *(cells[faces > 2] for _, cells, faces in side_sets)])
         starts, blocks = [0], []
         for name, number in _entries(file, "eb", "connect", "block"):
             element_type = file[f"connect{number}"].elem_type.upper()
@@ -53,16 +58,19 @@ def read(path: Path) -> RawMesh:
             if not (kind := _KINDS.get(element_type[:3])):
                 raise InputError(f"block '{name}' has {element_type} cells; use standard elements")
             kind = "line" if kind == "quad" and nodes.shape[1] < 4 else kind  # a shell in 2D
-            raw.cell_sets[name].append(raw.add_cells(kind, nodes))
+            cells = raw.add_cells(kind, nodes)
+            raw.cell_sets[name].append(cells)
             sides = _SIDES.get(kind, [])
-            if "SHELL" in element_type or (kind == "triangle" and len(columns) == 3):
+            # Some programs number a plain triangle's sides as a shell's, and some do not.
+            if "SHELL" in element_type or (
+                kind == "triangle" and np.isin(cells, beyond_third).any()
+            ):
                 sides = 2 * [tuple(range(len(sides)))] + sides  # top and bottom come first
             starts.append(raw.cell_count)
             blocks.append((nodes, sides))
         for name, number in _entries(file, "ns", "node_ns", "nodeset"):
             raw.node_sets[name].append(_values(file, f"node_ns{number}") - 1)
-        for name, number in _entries(file, "ss", "elem_ss", "sideset"):
-            cells, faces = (_values(file, f"{key}_ss{number}") - 1 for key in ("elem", "side"))
+        for name, cells, faces in side_sets:
             raw.node_sets[name].extend(_side_nodes(name, cells, faces, starts, blocks))
     return raw
 

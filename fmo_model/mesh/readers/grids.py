@@ -15,6 +15,7 @@ from ...limits import require_element_count, require_memory
 from ...text import decode, read_bytes
 from .bridge import convert, load
 from .raw import RawMesh, by_value, library_errors
+from .xdmf import load_xdmf
 
 _MOST_LABELS = 100  # an integer field with more distinct values numbers things, and labels none
 # scikit-fem marks a boundary with one bit per facet of each cell, in this order.
@@ -40,8 +41,8 @@ def read(path: Path) -> RawMesh:
             mesh = load(meshio.vtu.read, _mended_vtu(path), "VTU")
         case ".vtk":
             mesh = load(meshio.vtk.read, _mended_vtk(path), "VTK")
-        case _:  # read in place, as it names its HDF5 file by a relative path
-            mesh = load(meshio.xdmf.read, path, "XDMF")
+        case _:
+            mesh = load_xdmf(path)
     with library_errors("a mesh with fields"):
         raw, numbers = convert(mesh)
         for name, parts in mesh.cell_data.items():

@@ -9,7 +9,7 @@ from .deck import Files, Line
 
 _INCLUDE = re.compile(r"\s*INCLUDE(?=[\s'\",])[\s,]*(.*)", re.IGNORECASE)
 _BEGIN = re.compile(r"\s*BEGIN\s+(BULK\s*$)?", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?\d*\.\d*([eEdD]?[+-]?\d+)?|-?\d+")
+_DATA = re.compile(r"[+-]?\d*\.\d*([ED]?[+-]?\d+)?|-?\d+|THRU")  # +1 in field 10 is a mark
 
 
 @dataclass(frozen=True)
@@ -111,10 +111,12 @@ def _split(line: Line) -> tuple[str, list[str], str]:
         head, *values = (value.strip() for value in text.split(","))
         width = 4 if "*" in head else 8
         last = values[-1]
-        # A line may be longer than one card image. Then no field of it is a mark.
-        if last[:1] in ("+", "*") and not _NUMBER.fullmatch(last):
-            return head, values[:-1], last[1:]
-        return head, values[:width] if len(values) == width + 1 and not last else values, ""
+        # A line may hold fewer or more fields than a card image, so a mark is known by its look.
+        if len(values) == width + 1:
+            marked = not _DATA.fullmatch(last)
+        else:
+            marked = bool(re.match(r"\*|\+(?![\d.])", last))
+        return (head, values[:-1], last[1:]) if marked else (head, values, "")
     text = text.expandtabs(8)
     head = text[:8].strip()
     size = 16 if "*" in head else 8
