@@ -4,6 +4,8 @@ A field is an array (elements, points, k) of Mandel vectors, each times the squa
 quadrature weight. An integral of a product of two fields is then a plain sum.
 """
 
+import copy
+
 import numpy as np
 from scipy import sparse
 
@@ -55,6 +57,13 @@ class Elements:
         return (self.nodes[..., None] * dimension + np.arange(dimension)).reshape(
             len(self.nodes), -1
         )
+
+    def subset(self, where: Indices) -> "Elements":
+        """Some of the elements, on the same degrees of freedom."""
+        part = copy.copy(self)
+        part.nodes, part.gradients = self.nodes[where], self.gradients[where]
+        part.weights, part.volumes = self.weights[where], self.volumes[where]
+        return part
 
     def strain(self, displacements: Floats) -> Floats:
         """The fields Bu (..., elements, points, k) of displacements (..., dofs)."""

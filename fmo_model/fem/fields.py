@@ -70,3 +70,8 @@ def squares(metric: Floats, field: Floats) -> Floats:
     out = np.empty(len(field))
     in_parallel(_squares(*field.shape[1:]), len(field), metric, field, out)
     return out
+
+
+def norms(field: Floats) -> Floats:
+    """√∫|x|² over each element. ``field`` may be a stack of fields."""
+    return np.sqrt(np.einsum("...pk,...pk->...", field, field))

@@ -1,6 +1,7 @@
 """How design blocks become elasticity tensors, and how stress is measured."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -51,6 +52,12 @@ class Material:
     @property
     def block_size(self) -> int:
         return self.basis.shape[0]
+
+    @cached_property
+    def stress_root(self) -> Floats:
+        """The symmetric R with R² = M."""
+        values, vectors = np.linalg.eigh(self.stress_metric)
+        return vectors * np.sqrt(np.where(values > 1e-14, values, 0)) @ vectors.T
 
     def elasticity(self, blocks: Floats) -> Floats:
         """E (elements, k, k) of blocks (elements, b, b)."""

@@ -83,7 +83,9 @@ class Notation:
             case CaseResponse():
                 case = self.quote(self.case_names.get(node.case, node.case.name or "u"))
                 if isinstance(node, Displacement):
-                    return self._fill("displacement", case, node.axis, self.quote(node.place)), _ATOM
+                    return self._fill(
+                        "displacement", case, node.axis, self.quote(node.place)
+                    ), _ATOM
                 name = node.name if isinstance(node, ElementMeasure) else "compliance"
                 return self._fill(name, case), _ATOM
         return self._fill(type(node).__name__.lower()), _ATOM

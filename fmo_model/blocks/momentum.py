@@ -1,0 +1,31 @@
+"""Two devices that speed up a sequence of reciprocal subproblems: momentum and smoothing."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .algebra import compose, eigen
+from .bounds import BlockBounds
+
+
+def extrapolate(
+    root: Floats, previous: Floats, momentum: Floats | float, bounds: BlockBounds
+) -> tuple[Floats, Floats]:
+    """The eigendecomposition of the admissible blocks that continue previous² → root².
+
+    Extrapolating the square roots keeps a nearly singular block nearly singular as it turns.
+    """
+    values, vectors = eigen(root + np.reshape(momentum, (-1, 1, 1)) * (root - previous))
+    return bounds.clip(values * values), vectors
+
+
+def square_root(eigenvalues: Floats, vectors: Floats) -> Floats:
+    return compose(np.sqrt(eigenvalues), vectors)
+
+
+def smoothing(iteration: float) -> float:
+    """The floor that a barrier puts under the eigenvalues, as a fraction of the mean trace.
+
+    A block turns at a rate proportional to its least eigenvalue over its largest. The floor keeps
+    blocks turning while the layout forms, and falls fast enough to have a finite sum.
+    """
+    return 0.3 * (1 + iteration / 20) ** -5

@@ -1,0 +1,124 @@
+"""The dual function in closed form. Whatever fields it is given, what it returns is true.
+
+Write the von Mises metric as M = R². Take any displacement u that is zero on the supports, any
+field z, and e₁ = Bu − Rz. A feasible design E has a stress σ with f·u = ∫σ·e₁ + ∫Rσ·z, and so
+
+    f·u ≤ √(γ·Σ⟨Hᵢ, Eᵢ⟩) + Σ capacityᵢ·‖zᵢ‖,    Hᵢ = ∫e₁e₁ᵀ.
+
+The theory page derives the rest from this one inequality.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..blocks.algebra import eigen, inner, shifted, trace
+from ..fem import fields
+from ..symbolic.equilibrium import Equilibrium
+from ..symbolic.variables import DesignVariable
+
+ROUNDING = 1e-9  # given away, relative to the terms of a sum, so that rounding cannot prove a thing
+
+
+@dataclass(frozen=True, eq=False)
+class CaseLimits:
+    """A load case's compliance limit γ, and per element the most that ‖Rσ‖ may be, or infinity.
+
+    Under the thickness measure that is ``capacity`` times the element's ρ.
+    """
+
+    case: Equilibrium
+    compliance: float
+    capacity: Floats
+
+    @property
+    def scales_with_design(self) -> bool:
+        return not self.case.variable.material.von_mises.of_stress
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """The terms of the inequality for one (u, z): f·u, H on the blocks, and capacityᵢ·‖zᵢ‖."""
+
+    limits: CaseLimits
+    work: float
+    moments: Floats
+    dissipation: Floats
+
+    @classmethod
+    def of(cls, limits: CaseLimits, displacement: Floats, flow: Floats | None = None) -> "Witness":
+        """From u (dofs,) and z (elements, points, k); z is ignored where there is no limit."""
+        variable = limits.case.variable
+        body, material = variable.body, variable.material
+        displacement = np.where(body.fixed.ravel(), 0, displacement)
+        strain, dissipation = body.elements.strain(displacement), np.zeros(len(limits.capacity))
+        if flow is not None:
+            where = np.flatnonzero(flow.any(axis=(1, 2)) & np.isfinite(limits.capacity))
+            strain[where] -= flow[where] @ material.stress_root
+            dissipation[where] = limits.capacity[where] * fields.norms(flow[where])
+        moments = material.pull_back(fields.moments(strain, strain))
+        return cls(limits, float(limits.case.force @ displacement), moments, dissipation)
+
+    def cut(self, design: Floats) -> tuple[Floats, float]:
+        """(A, b) with Σ⟨Aᵢ, Yᵢ⟩ ≥ b for every feasible Y; ``design`` only helps to choose it.
+
+        The square root lies below each of its tangents: √(γh) ≤ (γ/α + αh)/2 for any α > 0.
+        """
+        gamma = self.limits.compliance
+        if self.limits.scales_with_design:
+            alpha = np.sqrt(gamma / max(inner(self.moments, design).sum(), 1e-300))
+            slope = shifted(alpha**2 * self.moments, 2 * alpha * self.dissipation)
+            return slope, 2 * alpha * self.work - gamma
+        net = self.work - self.dissipation.sum() - ROUNDING * abs(self.work)
+        alpha = gamma / net if net > 0 else 0.0
+        return alpha**2 * self.moments, 2 * alpha * net - gamma
+
+    def floors(self) -> tuple[float, float]:
+        """Factors on the compliance limit and on the stress limits below which no design exists.
+
+        Each holds with the other limit as it is. A factor above 1 proves infeasibility.
+        """
+        bounds = self.limits.case.variable.bounds
+        stiffest = -bounds.minimum_linear(-eigen(self.moments)[0]).sum()
+        elastic = np.sqrt(self.limits.compliance * max(stiffest, 1e-300))
+        fullest = trace(bounds.isotropic(bounds.fullest)) if self.limits.scales_with_design else 1
+        plastic, work = float(np.sum(self.dissipation * fullest)), self.work * (1 - ROUNDING)
+        on_stress = (work - elastic) / plastic if plastic > 0 else 0.0
+        return (max(work - plastic, 0) / elastic) ** 2, on_stress
+
+
+def mass_bound(
+    variable: DesignVariable, witnesses: Sequence[Witness], weights: Floats, design: Floats
+) -> float:
+    """max over t ≥ 0 of t·b + Σ min ⟨vᵢI − tAᵢ, Yᵢ⟩, for the weighted sum (A, b) of the cuts.
+
+    It is infinite if no admissible blocks satisfy the cut.
+    """
+    bounds, volumes = variable.bounds, variable.body.volume_fractions
+    slope, level = np.zeros_like(design), 0.0
+    for witness, weight in zip(witnesses, weights, strict=True):
+        if weight > 0:
+            own_slope, own_level = witness.cut(design)
+            slope += weight * own_slope
+            level += weight * own_level
+    slopes, t = eigen(slope)[0], 0.0
+    if not (np.isfinite(slopes).all() and np.isfinite(level)):
+        return 0.0
+    if level * (1 - ROUNDING) > -bounds.minimum_linear(-slopes).sum() * (1 + ROUNDING):
+        return np.inf
+
+    # The function is concave and piecewise linear in t. It bends where an eigenvalue of
+    # vI − tA turns negative, and the minimizer gives that direction all that the bounds allow.
+    rising = level - bounds.lower @ slopes.sum(axis=0)
+    if rising > 0:
+        bending = slopes.max(axis=0, keepdims=True) if bounds.on_trace else slopes
+        room = bounds.upper - bounds.lower * (bounds.size if bounds.on_trace else 1)
+        rates = (bending / volumes).ravel()
+        order = np.argsort(-rates)
+        used = np.cumsum((bending * room).clip(0).ravel()[order])
+        rate = rates[order[min(np.searchsorted(used, rising), len(order) - 1)]]
+        t = 1 / rate if rate > 0 else 0.0
+    value = t * level + bounds.minimum_linear(volumes - t * slopes).sum()
+    return float(value - ROUNDING * (abs(t * level) + abs(value)))

@@ -1,0 +1,168 @@
+"""The result of a run. It is plain data, so it can be stored and sent between processes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..errors import InputError
+from ..mesh.mesh import Mesh
+from ..symbolic.analysis import Analysis
+from ..symbolic.expression import Expression
+from ..symbolic.responses import Response
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One row of the history.
+
+    ``phase`` is "bound" while the relaxation is solved and "design" for the back end's iterations,
+    each counted on its own. ``worst_excess`` is the largest value/limit − 1 over the constraints.
+    """
+
+    phase: str
+    iteration: int
+    seconds: float
+    objective: float
+    mass: float
+    worst_excess: float | None
+    lower_bound: float | None
+
+
+@dataclass(frozen=True)
+class ConstraintResult:
+    """One constraint at the design: its largest value/limit − 1, and how many entries bind."""
+
+    text: str
+    excess: float
+    met: bool
+    active: int
+    size: int
+
+
+@dataclass(frozen=True, eq=False)
+class CaseResult:
+    """One load case at the design.
+
+    ``force`` and ``displacement`` are (nodes, dimension). ``stress`` is each element's mean, as a
+    Mandel vector. The others hold a number per element; a limit is infinite where there is none.
+    """
+
+    name: str
+    compliance: float
+    compliance_limit: float | None
+    force: Floats
+    displacement: Floats
+    stress: Floats
+    von_mises: Floats
+    stress_limits: Floats
+    strain: Floats
+    strain_limits: Floats
+
+    @property
+    def peak_stress(self) -> float:
+        return float(self.von_mises.max())
+
+    @property
+    def stress_limit(self) -> float | None:
+        """The limit on the element that is nearest to its limit, or furthest over it."""
+        limited = np.flatnonzero(np.isfinite(self.stress_limits))
+        if len(limited) == 0:
+            return None
+        limits = self.stress_limits[limited]
+        return float(limits[np.argmax(self.von_mises[limited] / limits)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A design, and what a fresh analysis says of it.
+
+    ``blocks`` is the design variable, (elements, k, k) in FMO and (elements, 1, 1) in VTS, and
+    ``elasticity`` is E or ρE₀. ``message`` explains the status in a sentence or two.
+    """
+
+    status: str
+    message: str
+    backend: str
+    formulation: str
+    objective: float
+    mass: float
+    lower_bound: float | None
+    iterations: int
+    factorizations: int
+    adjoint_solves: int
+    seconds: float
+    bound_seconds: float
+    constraints: tuple[ConstraintResult, ...]
+    cases: tuple[CaseResult, ...]
+    history: tuple[Iteration, ...]
+    mesh: Mesh
+    fixed: Mask
+    blocks: Floats
+    elasticity: Floats
+    statement: str
+    latex: str
+    material: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    versions: Mapping[str, str]
+
+    @property
+    def solved(self) -> bool:
+        return self.status in ("optimal", "stationary")
+
+    @property
+    def limits_met(self) -> bool:
+        return all(constraint.met for constraint in self.constraints)
+
+    @property
+    def gap(self) -> float | None:
+        """1 − lower_bound/mass: at most this fraction of the mass can still be saved."""
+        return None if self.lower_bound is None else 1 - self.lower_bound / self.mass
+
+    @property
+    def density(self) -> Floats:
+        return np.einsum("eii->e", self.blocks)
+
+    def value(self, expression: Expression) -> Any:
+        """Any expression at this design: a float for a scalar, an array for a vector."""
+        responses = [node for node in expression.nodes() if isinstance(node, Response)]
+        if not responses or responses[0].variable.solid.shape != self.blocks.shape:
+            raise InputError(
+                f"{expression} is not a function of this result's design, "
+                f"{self.material['model']} on {len(self.blocks)} elements"
+            )
+        return Analysis(responses[0].variable, self.blocks).value(expression)
+
+    def summary(self) -> dict[str, Any]:
+        """The content of ``summary.json``."""
+        from .files import summary
+
+        return summary(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the result files, pictures and report. ``load_result`` reopens the folder."""
+        from .files import save_result
+
+        save_result(self, Path(folder))
+
+    def plot(self, kind: str = "design", case: str | None = None) -> "Figure":
+        """A Matplotlib figure; an unknown ``kind`` is answered with the list of kinds."""
+        from .pictures import plot
+
+        return plot(self, kind, case)
+
+    def _repr_html_(self) -> str:
+        from .report import notebook_html
+
+        return notebook_html(self)
+
+    def __repr__(self) -> str:
+        gap = "" if self.gap is None or not self.limits_met else f", gap {self.gap:.2%}"
+        return f"<Result {self.status}: mass {self.mass:.6g}{gap}>"

@@ -1,0 +1,106 @@
+"""One run's bookkeeping: its history, its best design, its bound and its reasons to stop."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..bounds.prover import Prover
+from ..formulations.base import Memory
+from ..results.result import Iteration
+from ..symbolic.analysis import Analysis
+from ..symbolic.problem import Problem
+from .settings import Settings
+
+
+class Stop(Exception):
+    """Ends a run from inside a back end, which must let it pass."""
+
+    def __init__(self, status: str) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Run:
+    """What a back end reports to. ``problem`` is the user's, whatever stage is being solved."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+        self.prover = Prover(problem, settings.gap_tolerance)
+        self.memory: Memory = {}
+        self.cache: dict[str, Any] = {}
+        self.history: list[Iteration] = []
+        self.iterations = self.stage_iterations = 0
+        self.best: Floats | None = None
+        self.best_rank = (math.inf, math.inf)
+        self.interrupted = False
+        self.after_report: Callable[[Analysis], None] = lambda analysis: None
+        self.earlier_seconds = 0.0  # of the run that this one resumes
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return self.earlier_seconds + time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        """Time until the limit, for a solver that cannot report as it goes."""
+        limit = self.settings.time_limit
+        return math.inf if limit is None else limit - (time.perf_counter() - self._started)
+
+    def report(self, analysis: Analysis) -> None:
+        """Record an iterate. Raises ``Stop`` when the run must end."""
+        self.iterations += 1
+        self.stage_iterations += 1
+        objective, worst = self.consider(analysis)
+        mass = analysis.value(self.problem.variable.mass)
+        self.record("design", self.iterations, objective, mass, worst)
+        self.after_report(analysis)
+        self.check()
+
+    def check(self) -> None:
+        """Raise ``Stop`` if the run must end."""
+        if self.interrupted:
+            raise Stop("interrupted")
+        if self.prover.refutation is not None:
+            raise Stop("infeasible")
+        if self.seconds_left <= 0:
+            raise Stop("time_limit")
+        if self.iterations >= self.settings.max_iterations:
+            raise Stop("iteration_limit")
+
+    def consider(self, analysis: Analysis) -> tuple[float, float | None]:
+        """Keep the design if it is the best so far. Returns its objective and its worst excess.
+
+        The best design is the one of least objective that meets the limits, and until there is
+        one, the design that comes nearest to them.
+        """
+        analysis.deformations(self.problem.cases)
+        constraints = self.problem.constraints
+        excesses = np.array([np.max(analysis.value(each.excess)) for each in constraints])
+        met = (excesses <= [each.tolerance for each in constraints]).all()
+        objective = analysis.value(self.problem.objective.expression)
+        rank = (0.0 if met else float(excesses.max()), objective)
+        if rank < self.best_rank:
+            self.best, self.best_rank = analysis.blocks, rank
+        return objective, float(excesses.max()) if constraints else None
+
+    @property
+    def proved_optimal(self) -> bool:
+        """Whether the best design meets the limits within the gap tolerance of the lower bound."""
+        if self.best is None or self.best_rank[0] > 0:
+            return False
+        mass = self.problem.variable.body.volume_fractions @ np.einsum("eii->e", self.best)
+        return bool(mass <= self.prover.good_enough)
+
+    def record(
+        self, phase: str, iteration: int, objective: float, mass: float, worst: float | None
+    ) -> None:
+        bound = self.prover.lower_bound
+        row = Iteration(phase, iteration, self.seconds, objective, mass, worst, bound)
+        self.history.append(row)
+        if self.settings.progress is not None:
+            self.settings.progress(row)

@@ -1,0 +1,54 @@
+"""A digest of a problem's content, to recognize the same problem in another process."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from .expression import Constant, Expression, Index, Operation
+from .problem import Problem
+from .responses import CaseResponse, Displacement, ElementMeasure
+
+
+def fingerprint(problem: Problem) -> dict[str, str]:
+    """One digest each for the mesh, supports, material, loads, objective and constraints."""
+    variable, body = problem.variable, problem.variable.body
+    sides = [side for each in problem.constraints for side in (each.left, each.right)]
+    options = sorted(variable.options.items())
+    parts: dict[str, list[Any]] = {
+        "mesh": [body.mesh.points, *(x for item in body.mesh.cells.items() for x in item)],
+        "supports": [body.fixed],
+        "material": [variable.model, options, variable.bounds.lower, variable.bounds.upper],
+        "loads": [case.force for case in problem.cases],
+        "objective": _describe(problem.objective.expression, problem),
+        "constraints": [item for side in sides for item in _describe(side, problem)],
+    }
+    return {name: _digest(items) for name, items in parts.items()}
+
+
+def _describe(root: Expression, problem: Problem) -> list[Any]:
+    numbers = {node: number for number, node in enumerate(root.nodes())}
+    items: list[Any] = []
+    for node in numbers:
+        items += [type(node).__name__, [numbers[operand] for operand in node.operands]]
+        if isinstance(node, CaseResponse):
+            items.append(problem.cases.index(node.case))
+        match node:
+            case Operation(name=data) | ElementMeasure(name=data):
+                items.append(data)
+            case Constant(value=array) | Index(indices=array) | Displacement(dofs=array):
+                items.append(array)
+    return items
+
+
+def _digest(items: list[Any]) -> str:
+    digest = hashlib.sha256()
+    for item in items:
+        if isinstance(item, np.ndarray):
+            # Ten digits of the largest entry: the last bits differ between machines.
+            largest = float(np.abs(item.astype(float)).max())
+            digest.update(f"{item.shape} {largest:.10g}".encode())
+            digest.update(np.round(item / (largest or 1) * 1e10).astype("<i8").tobytes())
+        else:
+            digest.update(repr(item).encode())
+    return digest.hexdigest()[:32]
