@@ -86,6 +86,7 @@ def test_gmsh_as_another_program_writes_it(tmp_path, version, binary):
             for ending in ("vtu", "vtk", "xdmf", "med", "exo")
         ),
         ("a.mhs", "", "did you mean '.msh'"),
+        ("a.inp", "", "is empty"),
     ],
     ids=lambda value: value[:12],
 )
@@ -128,6 +129,24 @@ def test_scikit_fem_boundaries_and_subdomains(tmp_path, kind):
         expected = np.flatnonzero(mesh.points[:, axis] == end)
         assert np.array_equal(fmo.group(f"s{axis}{end}").nodes(mesh), expected)
     assert mesh.volumes[fmo.group("half").elements(mesh)].sum() == pytest.approx(0.5)
+
+
+def test_vtk_as_paraview_writes_it(tmp_path):
+    legacy = pytest.importorskip("vtkmodules.vtkIOLegacy")
+    reader, writer = legacy.vtkUnstructuredGridReader(), legacy.vtkUnstructuredGridWriter()
+    reader.ReadFromInputStringOn()
+    reader.SetInputString(VTK.replace("côté", "title"))
+    writer.SetInputConnection(reader.GetOutputPort())
+    writer.SetFileTypeToBinary()
+    writer.SetFileName(str(tmp_path / "a.vtk"))
+    writer.Write()
+    assert read(tmp_path / "a.vtk")[0].groups["part=2"].elements.tolist() == [1, 2]
+    header = "# vtk DataFile Version 5.1\ngrid\nASCII\nDATASET STRUCTURED_POINTS\n"
+    mesh, _ = read(tmp_path / "a.vtk", header + "DIMENSIONS 3 3 2\nSPACING 1 1 2\nORIGIN 0 0 0")
+    assert mesh.volumes == pytest.approx([2, 2, 2, 2])
+    mesh, notices = read(tmp_path / "a.vtk", VTK + "GLOBAL_IDS ids int\n1 2 3\n")
+    assert mesh.element_count == 3
+    assert "cell data could not be read" in notices
 
 
 def test_xdmf_time_series(tmp_path, monkeypatch):

@@ -33,6 +33,8 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
     ending = file.suffix.lower()
     if ending not in FORMATS:
         raise InputError(f"{file}: no mesh format ends in '{ending}'; {suggest(ending, FORMATS)}")
+    if not file.stat().st_size:
+        raise InputError(f"{file} is empty; export the mesh again")
     reader = importlib.import_module(f".{FORMATS[ending]}", __name__)
     try:
         return cleaned(reader.read(file))

@@ -24,6 +24,8 @@ meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3, triangle7=2, p
 meshio._common.num_nodes_per_cell.update(triangle7=7, pixel=4, voxel=8)
 meshio._vtk_common.vtk_to_meshio_type.setdefault(11, "voxel")
 meshio.vtk._vtk_42.vtk_type_to_numnodes[[8, 11]] = 4, 8
+# Its reader of VTK 5.1 takes "int" for 64 bits, and does not know the other classic type names.
+meshio.vtk._vtk_51.vtk_to_numpy_dtype_name.update(meshio.vtk._vtk_42.vtk_to_numpy_dtype_name)
 
 
 def load(reader: Callable[[str], meshio.Mesh], source: Path | bytes, name: str) -> meshio.Mesh:

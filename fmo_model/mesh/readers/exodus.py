@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Indices
 from ...errors import InputError
 from ...limits import require_memory
-from ...text import decode
+from ...text import decode, read_bytes
 from .raw import RawMesh, by_value, library_errors
 
 # By the first three letters of the element type.
@@ -40,7 +40,7 @@ _SIDES: dict[str, list[tuple[int, ...]]] = {
 
 def read(path: Path) -> RawMesh:
     """Read the mesh, with its element blocks, node sets and side sets as groups."""
-    with library_errors("Exodus"), netCDF4.Dataset(path) as file:
+    with library_errors("Exodus"), _open(path) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
         axes = [f"coord{axis}" for axis in "xyz" if f"coord{axis}" in file.variables]
@@ -73,6 +73,13 @@ def read(path: Path) -> RawMesh:
         for name, cells, faces in side_sets:
             raw.node_sets[name].extend(_side_nodes(name, cells, faces, starts, blocks))
     return raw
+
+
+def _open(path: Path) -> netCDF4.Dataset:
+    """In memory, netCDF refuses a damaged header at once. On disk it first fills gigabytes."""
+    data = read_bytes(path)
+    # It reads a classic header in whole pages, which may reach past the end of a small file.
+    return netCDF4.Dataset(path.name, memory=data + bytes(4096 * data.startswith(b"CDF")))
 
 
 def _values(file: netCDF4.Dataset, name: str) -> np.ndarray:

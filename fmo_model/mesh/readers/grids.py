@@ -10,7 +10,7 @@ import meshio
 import numpy as np
 
 from ...arrays import Indices
-from ...errors import InputError
+from ...errors import InputError, notify
 from ...limits import require_element_count, require_memory
 from ...text import decode, read_bytes
 from .bridge import convert, load
@@ -40,7 +40,7 @@ def read(path: Path) -> RawMesh:
         case ".vtu":
             mesh = load(meshio.vtu.read, _mended_vtu(path), "VTU")
         case ".vtk":
-            mesh = load(meshio.vtk.read, _mended_vtk(path), "VTK")
+            mesh = _load_vtk(_mended_vtk(path))
         case _:
             mesh = load_xdmf(path)
     with library_errors("a mesh with fields"):
@@ -60,10 +60,24 @@ def read(path: Path) -> RawMesh:
     return raw
 
 
+def _load_vtk(data: bytes) -> meshio.Mesh:
+    """The fields come last, and meshio does not know every kind, so the mesh can do without."""
+    try:
+        return load(meshio.vtk.read, data, "VTK")
+    except InputError:
+        if not (fields := re.search(rb"\n(POINT|CELL)_DATA ", data)):
+            raise
+    mesh = load(meshio.vtk.read, data[: fields.start() + 1], "VTK")
+    notify("the file's point and cell data could not be read, so they give no groups")
+    return mesh
+
+
 def _mended_vtu(path: Path) -> bytes:
     data = read_bytes(path).removeprefix(codecs.BOM_UTF8)
     if b'encoding="raw"' not in data:
         data = re.sub(r"^\s*<\?xml[^>]*>", "", decode(data, str(path))).encode()
+    if b'compressor="vtkLZ4' in data[:1000]:
+        raise InputError("it is compressed with LZ4; save it with ZLib, LZMA or no compression")
     pieces = re.findall(rb"<Piece\s[^<>]*?NumberOfCells=[\"']\s*(\d{1,30})", data)
     if len(pieces) > 1:  # meshio would keep the cells of the last one only
         raise InputError(
@@ -78,12 +92,13 @@ def _mended_vtu(path: Path) -> bytes:
 def _mended_vtk(path: Path) -> bytes:
     data = read_bytes(path).removeprefix(codecs.BOM_UTF8)
     if not re.search(rb"(?im)^BINARY\s*$", data[:1000]):
-        data = decode(data, str(path)).lstrip().encode()
+        data = decode(data, str(path)).replace("\xa0", " ").lstrip().encode()
     # A structured grid is generated, so a short file can ask for any number of cells.
     for counts in re.findall(rb"(?im)^[ \t]*DIMENSIONS((?:[ \t]+\d{1,30})+)", data):
         count = math.prod(max(int(nodes) - 1, 1) for nodes in counts.split())
         require_element_count(count, "the file")
         require_memory(1000 * count, f"a grid of {count:,} cells")
+        data = data.replace(b"Version 5.1", b"Version 4.2", 1)  # alike here; meshio needs the old
     return data + b"\n"  # Gmsh ends a binary file without one, and meshio insists
 
 
