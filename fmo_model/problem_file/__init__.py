@@ -1,0 +1,1 @@
+"""The problem file: a problem stated in TOML, and how to solve it."""

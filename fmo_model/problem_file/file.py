@@ -1,0 +1,109 @@
+"""A problem file as a value. The solver is imported late, so that bad input is refused quickly."""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..mesh.mesh import Mesh
+from ..mesh.readers import FORMATS
+from ..text import read_text
+from .keys import assign
+from .meshing import build_mesh
+from .schema import Table, checked_tables
+from .syntax import parse_toml
+
+if TYPE_CHECKING:
+    from ..formulations.base import Formulation
+    from ..results.result import Result
+    from ..solving.backend import Backend
+    from ..symbolic.problem import Problem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProblemFile:
+    """The tables of a problem file and its mesh. Once read it needs no disk, so it can travel."""
+
+    path: Path
+    tables: Table
+    mesh: Mesh
+
+    def problem(self) -> Problem:
+        """The symbolic problem. With a ``stress_ratio`` this takes a solve without stress limits."""
+        from .first_solve import Peaks
+        from .model import Model
+
+        model = Model(self.tables, self.mesh)
+        if not model.ratio_cases:
+            return model.problem({})
+        first = model.without_stress_limits().solve()
+        if first.status == "interrupted":
+            raise KeyboardInterrupt
+        if not first.solved:
+            raise InputError(f"stress_ratio has no optimum to refer to. {first.message}")
+        return model.problem(Peaks.of(model, first).stresses)
+
+    def solve(
+        self,
+        backend: str | Backend | None = None,
+        formulation: str | Formulation | None = None,
+        **settings: Any,
+    ) -> Result:
+        """Solve as the ``[solve]`` table says. The arguments of ``Problem.solve`` override it."""
+        from .first_solve import solve_model
+        from .method import choose_method
+        from .model import Model
+
+        method = choose_method(self.tables["solve"], backend, formulation, settings)
+        return solve_model(Model(self.tables, self.mesh), method)
+
+    def with_values(self, values: Mapping[str, Any]) -> ProblemFile:
+        """A copy with dotted keys changed: ``{"case.down.stress": 30}``. None removes a key."""
+        tables = copy.deepcopy(self.tables)
+        for key, value in values.items():
+            assign(tables, key, value.tolist() if hasattr(value, "tolist") else value)
+        tables = checked_tables(tables)
+        same = tables["mesh"] == self.tables["mesh"]
+        mesh = self.mesh if same else build_mesh(tables["mesh"], self.path.parent)
+        return ProblemFile(self.path, tables, mesh)
+
+    def fingerprint(self) -> dict[str, str]:
+        """A digest of each table that states the problem. Comments and layout do not count."""
+        mesh = self.mesh
+        arrays = [mesh.points, *mesh.cells.values()]
+        arrays += [part for group in mesh.groups.values() for part in (group.nodes, group.elements)]
+        parts = {name: table for name, table in self.tables.items() if name != "solve"}
+        parts["mesh"] = [*mesh.cells, *mesh.groups, *(_digest(each.tobytes()) for each in arrays)]
+        parts = json.loads(json.dumps(parts, default=repr), parse_int=float)  # 1 is 1.0
+        return {
+            name: _digest(json.dumps(part, sort_keys=True).encode()) for name, part in parts.items()
+        }
+
+    def __repr__(self) -> str:
+        names = ", ".join(case["name"] for case in self.tables["case"])
+        model, count = self.tables["material"]["model"], self.mesh.element_count
+        return f"<ProblemFile {self.path.name}: {model} on {count} elements, cases {names}>"
+
+
+def read_problem(path: str | PathLike[str]) -> ProblemFile:
+    """Read a problem file and the mesh that it names."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"read_problem: {path!r} is not a path; give the name of a .toml file")
+    file = Path(path)
+    if file.suffix.lower() in FORMATS:
+        raise InputError(
+            f"{file} is a mesh; name it in a problem file, which `fmo example bracket` shows"
+        )
+    tables = checked_tables(parse_toml(read_text(file), str(file)))
+    return ProblemFile(file.absolute(), tables, build_mesh(tables["mesh"], file.parent))
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]

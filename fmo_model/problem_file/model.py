@@ -1,0 +1,133 @@
+"""From the tables of a problem file to the objects of the Python interface."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from ..checks import require_number
+from ..errors import InputError
+from ..fem.loads import Load
+from ..fem.structure import Passive, Structure, Support
+from ..mesh.mesh import Mesh
+from ..mesh.selection import Selection, group, where
+from ..symbolic.analysis import Analysis
+from ..symbolic.constraint import Constraint
+from ..symbolic.equilibrium import Equilibrium
+from ..symbolic.problem import Minimize, Problem
+from ..symbolic.variables import DesignVariable, FreeMaterial, Thickness
+from .schema import LIMITS, Table
+
+
+class Model:
+    """The design variable and the load cases, and the problems that can be stated with them."""
+
+    def __init__(self, tables: Table, mesh: Mesh) -> None:
+        self._objective: Table = tables["objective"]
+        self.variable = _variable(tables["material"], _structure(tables, mesh))
+        self.cases: dict[Equilibrium, Table] = {
+            _case(self.variable, table): table for table in tables["case"]
+        }
+
+    @property
+    def unlimited_cases(self) -> list[str]:
+        """The cases that neither a limit nor the objective mentions."""
+        if self._objective["minimize"] == "compliance":
+            return []
+        return [case["name"] for case in self.cases.values() if case.keys().isdisjoint(LIMITS)]
+
+    @property
+    def ratio_cases(self) -> dict[str, Equilibrium]:
+        """By name, the cases whose stress limit is a ``stress_ratio``."""
+        return {t["name"]: case for case, t in self.cases.items() if "stress_ratio" in t}
+
+    def problem(self, peaks: Mapping[str, float]) -> Problem:
+        """The whole problem. ``peaks`` holds what each ``stress_ratio`` multiplies."""
+        if names := self.unlimited_cases:
+            raise InputError(
+                f"case '{names[0]}' has no limit, so it would not shape the design; give it one of "
+                f"{', '.join(LIMITS)}, or remove it"
+            )
+        constraints = []
+        for case, table in self.cases.items():
+            constraints += self._compliance_limit(case)
+            if "stress" in table:
+                constraints.append(case.von_mises <= table["stress"])
+            if "stress_ratio" in table:
+                constraints.append(case.von_mises <= table["stress_ratio"] * peaks[table["name"]])
+            if "strain" in table:
+                constraints.append(case.strain <= table["strain"])
+        return self._with_objective(constraints)
+
+    def without_stress_limits(self) -> Problem:
+        """The convex problem of mass and compliances, whose optimum a ``stress_ratio`` refers to."""
+        constraints = [limit for case in self.cases for limit in self._compliance_limit(case)]
+        if not constraints and self._objective["minimize"] == "mass":
+            raise InputError(
+                "stress_ratio refers to the optimum without stress limits, and with no compliance "
+                "limit that is all void; add compliance or compliance_ratio, or give stress"
+            )
+        return self._with_objective(constraints)
+
+    @cached_property
+    def _solid_compliances(self) -> dict[Equilibrium, float]:
+        states = Analysis(self.variable, self.variable.solid).deformations(self.cases)
+        return {case: state.compliance for case, state in zip(self.cases, states, strict=True)}
+
+    def _compliance_limit(self, case: Equilibrium) -> list[Constraint]:
+        table = self.cases[case]
+        if "compliance_ratio" in table:
+            return [case.compliance <= table["compliance_ratio"] * self._solid_compliances[case]]
+        return [case.compliance <= table["compliance"]] if "compliance" in table else []
+
+    def _with_objective(self, constraints: list[Constraint]) -> Problem:
+        mass = self.variable.mass
+        if self._objective["minimize"] == "mass":
+            return Problem(Minimize(mass), constraints)
+        bounds, limit = self.variable.bounds, self._objective["mass"]
+        least = bounds.size * self.variable.body.volume_fractions @ bounds.lower
+        if limit <= least:
+            raise InputError(
+                f"objective: mass is {limit:g}, and the lower bound and the solid regions alone "
+                f"weigh {least:g}; allow more"
+            )
+        first, *others = (
+            table["weight"] * case.compliance if "weight" in table else case.compliance
+            for case, table in self.cases.items()
+        )
+        return Problem(Minimize(sum(others, first)), [mass <= limit, *constraints])
+
+
+def _structure(tables: Table, mesh: Mesh) -> Structure:
+    supports = [
+        Support(_selection(table, f"support {number}"), table.get("fix"))
+        for number, table in enumerate(tables["support"], 1)
+    ]
+    passive = [
+        Passive(_selection(table, f"passive {number}"), table.get("state", "solid"))
+        for number, table in enumerate(tables["passive"], 1)
+    ]
+    return Structure(mesh, supports, passive)
+
+
+def _variable(table: Table, body: Structure) -> DesignVariable:
+    options = {key: value for key, value in table.items() if key != "model"}
+    options.setdefault("lower", require_number("material: upper", table.get("upper", 1)) / 1000)
+    return (FreeMaterial if table["model"] == "fmo" else Thickness)(body, **options)
+
+
+def _case(variable: DesignVariable, table: Table) -> Equilibrium:
+    loads = []
+    for number, load in enumerate(table["load"], 1):
+        owner = f"case '{table['name']}', load {number}"
+        selection = _selection(load, owner) if "where" in load or "group" in load else None
+        loads.append(Load(selection, load.get("force"), load.get("pressure"), load.get("body")))
+    return Equilibrium(variable, loads, table["name"])
+
+
+def _selection(table: Table, owner: str) -> Selection:
+    try:
+        if "where" in table:
+            return where(**table["where"])
+        name = table["group"]
+        return group(str(name) if type(name) is int else name)  # some formats number their groups
+    except InputError as error:
+        raise InputError(f"{owner}: {error}") from None
