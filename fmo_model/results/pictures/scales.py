@@ -1,0 +1,80 @@
+"""Colour scales. Each is made from all the results that will be seen side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_rgba
+
+from ...arrays import Floats, Mask
+from ...symbolic.constraint import STRESS_TOLERANCE
+from ..result import CaseResult, Result
+
+OVER = "#e8112d"  # a red that none of the colour maps in use beside it contains
+_MASS_SHOWN = 0.85
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A perceptually uniform colour map from zero to ``top``.
+
+    ``limits`` are marked on the colour bar, and ``overflows`` gives the bar a red tip.
+    """
+
+    label: str
+    colour_map: str
+    top: float
+    limits: tuple[float, ...] = ()
+    overflows: bool = False
+
+    def colours(self, values: Floats, over: Mask | None = None) -> Floats:
+        """RGBA (n, 4), red where ``over``."""
+        colours = colormaps[self.colour_map](values / self.top)
+        if over is not None:
+            colours[over] = to_rgba(OVER)
+        return colours
+
+
+def density_scale(results: Sequence[Result]) -> Scale:
+    symbols = {"fmo": "tr E", "vts": "ρ"}
+    names = " or ".join(sorted({symbols[result.material["model"]] for result in results}))
+    return Scale(f"density, {names}", "magma_r", max(float(r.density.max()) for r in results))
+
+
+def stress_scale(cases: Sequence[CaseResult]) -> Scale:
+    """Up to the limit, so that a singular corner cannot take all the colours for itself."""
+    top = max(float(case.von_mises[~over_limit(case)].max(initial=0)) for case in cases)
+    limits = np.unique(np.concatenate([case.stress_limits for case in cases]))
+    limits = limits[limits <= 2 * top] if top else limits[np.isfinite(limits)]
+    top = max(top, limits.max(initial=0)) or 1.0
+    marked = tuple(map(float, limits)) if len(limits) <= 6 else ()
+    overflows = any(over_limit(case).any() for case in cases)
+    return Scale("von Mises stress", "viridis", float(top), marked, overflows)
+
+
+def over_limit(case: CaseResult) -> Mask:
+    return case.von_mises > case.stress_limits * (1 + STRESS_TOLERANCE)
+
+
+def usage(case: CaseResult) -> Floats:
+    """Each element's stress or strain over its limit, whichever is larger; 0 without a limit."""
+    return np.maximum(case.von_mises / case.stress_limits, case.strain / case.strain_limits)
+
+
+def by_urgency(cases: Sequence[CaseResult]) -> list[CaseResult]:
+    """The case nearest to a stress limit first; without limits, the one of highest stress."""
+    return sorted(cases, key=lambda c: (-(c.von_mises / c.stress_limits).max(), -c.peak_stress))
+
+
+def threshold(results: Sequence[Result]) -> float:
+    """The density from which a solid is drawn. The elements above hold 85 % of the mass or more."""
+    levels = []
+    for result in results:
+        order = np.argsort(-result.density)
+        mass = np.cumsum((result.density * result.mesh.volumes)[order])
+        levels.append(result.density[order[np.searchsorted(mass, _MASS_SHOWN * mass[-1])]])
+    # Two digits, rounded down: the caption is exact, and a uniform design is shown whole.
+    level = min(levels) * (1 - 1e-9)
+    unit = 10 ** (np.floor(np.log10(level)) - 1)
+    return float(np.floor(level / unit) * unit)

@@ -1,0 +1,168 @@
+"""A figure of equal panels under a heading.
+
+Panels are placed by arithmetic, in inches, since Matplotlib's layout engines double the drawing time.
+"""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
+
+from .scales import OVER, Scale
+
+INK, GREY, PALE = "#1c2430", "#667085", "#e4e7ec"
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a name is just a $
+SLENDEREST = 16.0  # a body longer than this, for its width, is drawn thicker than it is
+
+_LEFT, _RIGHT, _HEADING, _CAPTION, _TICKS, _KEY = 0.8, 0.35, 0.75, 0.55, 0.5, 0.6
+
+
+class Picture(Figure):
+    """A figure that shows in a notebook without pyplot."""
+
+    def png(self) -> bytes:
+        canvas, file = FigureCanvasAgg(self), io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            canvas.draw()
+        image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
+        image.convert("RGB").save(file, "png", compress_level=3, dpi=(self.dpi, self.dpi))
+        return file.getvalue()
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return self.png(), {"width": round(90 * self.get_figwidth())}
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Axes with a caption above and room for a key below. ``box`` is the room kept for the axes."""
+
+    figure: Picture
+    axes: Axes
+    box: tuple[float, float, float, float]
+
+    def caption(self, title: str, detail: str = "") -> None:
+        left, bottom, width, height = self.box
+        _write(self.figure, left, bottom + height + 0.3, fitted(title, 11.5 * width), 10, INK)
+        _write(self.figure, left, bottom + height + 0.12, fitted(detail, 17 * width), 8, GREY)
+
+    def colour_bar(self, scale: Scale) -> None:
+        left, bottom, width, _ = self.box
+        axes = _add_axes(self.figure, left, bottom - _TICKS - 0.12, min(width, 3.2), 0.1)
+        colours = ScalarMappable(Normalize(0, scale.top), scale.colour_map)
+        colours.set_cmap(colours.get_cmap().with_extremes(over=OVER))
+        extend = "max" if scale.overflows else "neither"
+        bar = self.figure.colorbar(
+            colours, axes, orientation="horizontal", extend=extend, ticks=MaxNLocator(4)
+        )
+        bar.outline.set_visible(False)  # type: ignore[operator]
+        axes.xaxis.set_major_formatter("{x:.4g}")
+        label = scale.label + ("; red is over the limit" if scale.overflows else "")
+        axes.set_xlabel(label, fontsize=8, color=INK, labelpad=2, **PLAIN)
+        for limit in scale.limits:
+            axes.plot(limit, 1.5, "v", color=INK, markersize=4, clip_on=False, scaley=False)
+
+    def legend(self, handles: Sequence[Artist], labels: Sequence[str], columns: int = 3) -> None:
+        left, bottom, width, _ = self.box
+        legend = self.figure.legend(
+            handles,
+            [fitted(label, 15 * width / min(columns, len(labels)) - 4) for label in labels],
+            loc="upper left",
+            bbox_to_anchor=(left, bottom - _TICKS),
+            bbox_transform=self.figure.dpi_scale_trans,
+            borderaxespad=0,
+            borderpad=0,
+            ncols=columns,
+            frameon=False,
+            fontsize=8,
+            labelcolor=INK,
+            handlelength=1.6,
+            columnspacing=1.2,
+        )
+        for text in legend.get_texts():
+            text.set(**PLAIN)
+
+
+class Sheet:
+    """``count`` panels of width/height ``aspect``, in rows.
+
+    Each row has room for keys below it, unless ``shared_key`` gives the height of one for all.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        subtitle: str,
+        count: int,
+        aspect: float,
+        columns: int | None = None,
+        shared_key: float | None = None,
+    ) -> None:
+        aspect = min(max(aspect, 1 / SLENDEREST), SLENDEREST)
+        if columns is None:
+            columns = 1 if aspect > 2.4 else 2 if count in (2, 4) or aspect > 1.6 else 3
+        columns = min(columns, count)
+        rows = math.ceil(count / columns)
+        width = {1: 8.4 if aspect > 2.4 else 6.0, 2: 4.2}.get(columns, 3.2)
+        height = min(width / aspect, 4.8 if columns == 1 else 4.2)
+        width = max(min(width, height * aspect), 4.8 if columns == 1 else 3.2)
+
+        across = _LEFT + width + _RIGHT
+        down = _CAPTION + height + _TICKS + (_KEY if shared_key is None else 0)
+        lines = textwrap.wrap(fitted(subtitle, 400), int(14.5 * (columns * across - _LEFT)))
+        heading = _HEADING + 0.17 * (len(lines) - 1)
+        top = heading + rows * down + (shared_key or 0)
+        self.figure = Picture(figsize=(columns * across, top), dpi=130, facecolor="white")
+        self.figure.set_layout_engine("none")
+        _write(self.figure, _LEFT, top - 0.37, fitted(title, 9 * columns * across), 13, INK, "bold")
+        for row, line in enumerate(lines):
+            _write(self.figure, _LEFT, top - 0.6 - 0.17 * row, line, 9, GREY)
+
+        self.panels = []
+        for number in range(count):
+            row, column = divmod(number, columns)
+            bottom = top - heading - row * down - _CAPTION - height
+            box = (_LEFT + column * across, bottom, width, height)
+            self.panels.append(Panel(self.figure, _add_axes(self.figure, *box), box))
+        self.last_row = self.panels[(rows - 1) * columns]
+
+
+def fitted(text: str, length: float) -> str:
+    """One printable line of at most ``length`` characters."""
+    line = "".join(character if character.isprintable() else " " for character in text)
+    return line if len(line) <= length else line[: int(length) - 1] + "…"
+
+
+def _write(
+    figure: Figure, x: float, y: float, text: str, size: int, colour: str, weight: str = "normal"
+) -> None:
+    width, height = figure.get_size_inches()
+    figure.text(x / width, y / height, text, fontsize=size, color=colour, weight=weight, **PLAIN)
+
+
+def _add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    across, down = figure.get_size_inches()
+    box = (left / across, bottom / down, width / across, height / down)
+    axes = figure.add_axes(box, facecolor="none")
+    axes.tick_params(labelsize=7.5, colors=GREY, length=2.5, width=0.6, pad=2)
+    # With their places given, Matplotlib does not measure every tick to place titles and labels.
+    axes.set_title("", y=1)
+    axes.xaxis.set_label_coords(0.5, -0.22 / height)
+    axes.yaxis.set_label_coords(-0.52 / width, 0.5)
+    for side, spine in axes.spines.items():
+        spine.set(color=GREY, linewidth=0.6, visible=side in ("left", "bottom"))
+    return axes
