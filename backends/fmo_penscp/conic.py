@@ -1,0 +1,216 @@
+"""The subproblem as a semidefinite program, through CVXPY and Clarabel.
+
+The unknown is the inverse S = Y⁻¹. The terms ⟨Q, Y⁻¹⟩ and the eigenvalue bounds are linear in it,
+and (U − Y)⁻¹ = (I + (U·S − I)⁻¹)/U. So approximation (15) needs one Schur complement per block,
+where Y as the unknown would need two, and that one serves every function at once.
+"""
+
+from dataclasses import dataclass, replace
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from fmo_model.arrays import Floats, Indices
+from fmo_model.blocks.algebra import congruence, eigen, shifted
+from fmo_model.blocks.bounds import BlockBounds
+from fmo_model.blocks.separable import ReciprocalModel, Solution
+
+from .approximations import HyperbolicModel
+
+_ATTEMPTS = 3
+
+
+def solve_conic(
+    model: ReciprocalModel, bounds: BlockBounds, start: Floats, penalty: float, tolerance: float
+) -> Solution:
+    """Minimize the objective plus ``penalty`` times the violations: multipliers stay below it.
+
+    The constraints hold to ``tolerance`` at the solution, unless their multiplier is ``penalty``.
+    Clarabel takes no starting point, so the multipliers ``start`` only guide the scaling.
+    """
+    start = np.clip(start, 0, penalty)
+    values, vectors = _estimate(model, bounds, start)
+    guess = Solution(values, vectors, start, model.values(values, vectors))
+    if not bounds.free.any():
+        return replace(guess, multipliers=np.where(guess.values[1:] > 0, penalty, 0.0))
+    usable = None
+    for _ in range(_ATTEMPTS):
+        status, found = _solve_near(guess, model, bounds, penalty, tolerance)
+        if found is None:
+            break
+        if status in ("Solved", "AlmostSolved"):
+            usable = found
+            enforced = found.multipliers < 0.99 * penalty
+            met = found.values[1:][enforced].max(initial=0) <= max(tolerance, 1e-8)
+            if met and 0.05 < _unit(found) / _unit(guess) < 20:
+                break
+        guess = found  # even a rough solution scales the problem better than the estimate did
+    if usable is None:
+        raise FloatingPointError(f"Clarabel ended a subproblem with the status {status}")
+    return usable
+
+
+def _unit(solution: Solution) -> float:
+    """The size of the Lagrangian, to which Clarabel's tolerances are relative."""
+    return 1 + solution.multipliers.sum()
+
+
+def _estimate(
+    model: ReciprocalModel, bounds: BlockBounds, multipliers: Floats
+) -> tuple[Floats, Floats]:
+    """Blocks of about the right size: the Lagrangian's minimizer, were its weights to commute."""
+    least = (0.01 if multipliers.any() else 1) / max(len(multipliers), 1)
+    factors = np.r_[1.0, multipliers + least]
+    weights, vectors = eigen(np.tensordot(factors, model.weight, axes=1))
+    root = np.sqrt(weights.clip(1e-300))
+    reciprocal = np.sqrt(factors @ model.price) / root
+    if isinstance(model, HyperbolicModel):
+        upper = np.einsum("f,fbij,bik,bjk->kb", factors, model.upper_weight, vectors, vectors)
+        reciprocal = np.maximum(reciprocal, (1 + np.sqrt(upper.clip(0)) / root) / model.asymptote)
+    return bounds.clip(1 / np.maximum(reciprocal, 1 / bounds.upper)), vectors
+
+
+def _solve_near(
+    guess: Solution, model: ReciprocalModel, bounds: BlockBounds, penalty: float, tolerance: float
+) -> tuple[str, Solution | None]:
+    """Clarabel's status and last iterate. Every unknown is a change from ``guess``.
+
+    With the guess V·diag(d)·Vᵀ, S = V·d^-½·(I + Z)·d^-½·Vᵀ. All cones then hold matrices near I,
+    whatever the size of the eigenvalues.
+    """
+    free = bounds.free
+    d, basis = guess.eigenvalues.T[free], guess.vectors[free]
+    count, size = d.shape
+    lower, upper = bounds.lower[free, None], bounds.upper[free, None]
+
+    def pair(weight: Floats, scale: Floats, change: _Change) -> cp.Expression:
+        return change.inner(congruence(weight[:, free], basis) * _outer(scale))
+
+    z = _Change.unknown(count, size)
+    cones = [z.scaled(-_outer(lower / d)).above(lower / d - 1)]  # Y ⪰ lower·I
+    functions = guess.values + pair(model.weight, 1 / d, z)
+    if not bounds.on_trace:
+        cones.append(z.above(d / upper - 1))  # Y ⪯ upper·I
+    if bounds.on_trace or model.price[:, free].any():
+        y = _Change.unknown(count, size)
+        cones.append(y.above_inverse(z))
+        functions += y.inner(model.price[:, free, None, None] * _diagonal(d))
+        if bounds.on_trace:
+            cones.append(y.traces(d / upper) <= 1 - (d / upper).sum(axis=1))
+    if isinstance(model, HyperbolicModel):
+        x, inverse = model.asymptote / d - 1, _Change.unknown(count, size)  # x is U·S − I
+        cones.append(inverse.above_inverse(z.scaled(_outer(1 + 1 / x))))
+        functions += pair(model.upper_weight, 1 / (model.asymptote * x), inverse)
+
+    # Times the number of blocks, each block's share of a function is of order one.
+    unit = _unit(guess)
+    objective, limits = count / unit * functions[0], []
+    if len(guess.multipliers):
+        fines = cp.Variable(len(guess.multipliers), nonneg=True)
+        objective += cp.sum(fines)
+        limits = [count * functions[1:] <= unit / penalty * fines]
+    problem = cp.Problem(cp.Minimize(objective), limits + cones)
+    status = _run_clarabel(problem, tolerance)
+    if z.unknowns.value is None or not np.isfinite(z.unknowns.value).all():
+        return status, None
+
+    values, vectors = guess.eigenvalues.copy(), guess.vectors.copy()
+    inverses, turn = eigen(shifted(z.value, 1) * _outer(1 / d))
+    values[:, free], vectors[free] = 1 / np.maximum(inverses, 0.5 / upper.T), basis @ turn
+    values = bounds.clip(values)
+    multipliers = np.clip(unit * limits[0].dual_value, 0, penalty) if limits else np.zeros(0)
+    return status, Solution(values, vectors, multipliers, model.values(values, vectors))
+
+
+def _run_clarabel(problem: cp.Problem, tolerance: float) -> str:
+    """Leaves the last iterate on the variables. ``problem.solve`` would hide Clarabel's status."""
+    accuracy = min(max(tolerance, 1e-9), 1e-4)
+    options = {
+        "tol_gap_abs": accuracy,
+        "tol_gap_rel": accuracy,
+        "tol_feas": accuracy,
+        "chordal_decomposition_enable": False,  # the cones are small and dense
+        "equilibrate_enable": False,  # it spoils the scaling above, and costs iterations
+        "iterative_refinement_enable": accuracy < 1e-6,
+        "max_threads": 1,
+        "accept_unknown": True,
+    }
+    data, chain, inverse = problem.get_problem_data(
+        cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND, solver_opts=options
+    )
+    raw = chain.solve_via_data(problem, data, solver_opts=options)
+    solution = chain.invert(raw, inverse)
+    if solution.primal_vars:
+        problem.unpack(solution)
+    return str(raw.status)
+
+
+@dataclass(frozen=True, eq=False)
+class _Change:
+    """Symmetric matrices Z (blocks, size, size) with entries ``factors * unknowns[places]``.
+
+    Each constraint is one sparse matrix times the unknowns, which CVXPY sets up fastest.
+    """
+
+    unknowns: cp.Variable
+    places: Indices
+    factors: Floats
+
+    @classmethod
+    def unknown(cls, count: int, size: int) -> "_Change":
+        rows, columns = np.triu_indices(size)
+        numbers = np.arange(count * len(rows)).reshape(count, -1)
+        places = np.empty((count, size, size), dtype=int)
+        places[:, rows, columns] = places[:, columns, rows] = numbers
+        return cls(cp.Variable(numbers.size), places, np.ones(places.shape))
+
+    @property
+    def value(self) -> Floats:
+        return self.factors * np.asarray(self.unknowns.value)[self.places]
+
+    def scaled(self, factors: Floats) -> "_Change":
+        return replace(self, factors=self.factors * factors)
+
+    def inner(self, weights: Floats) -> cp.Expression:
+        """Σᵢ ⟨weightᵢ, Zᵢ⟩ for each function."""
+        return self._into(np.arange(len(weights))[:, None, None, None], weights, len(weights))
+
+    def traces(self, weights: Floats) -> cp.Expression:
+        """tr(diag(weightᵢ)·Zᵢ) for each block."""
+        return self._into(np.arange(len(weights))[:, None, None], _diagonal(weights), len(weights))
+
+    def above(self, diagonal: Floats) -> cp.Constraint:
+        """Z ⪰ diag(diagonal)."""
+        shape = self.places.shape
+        entries = self._into(np.arange(self.places.size).reshape(shape), 1, self.places.size)
+        entries -= _diagonal(diagonal).ravel()
+        return entries >= 0 if shape[1] == 1 else cp.PSD(cp.reshape(entries, shape, order="C"))
+
+    def above_inverse(self, other: "_Change") -> cp.Constraint:
+        """I + Z ⪰ (I + other)⁻¹, as [[I + Z, I], [I, I + other]] ⪰ 0."""
+        count, size, _ = self.places.shape
+        if size == 1:  # Clarabel is much faster with a second-order cone
+            a, b = (each.traces(np.ones((count, 1))) for each in (self, other))
+            return cp.SOC(a + b + 2, cp.vstack([a - b, np.full(count, 2.0)]))
+        rows = np.arange(4 * self.places.size).reshape(count, 2 * size, 2 * size)
+        entries = self._into(rows[:, :size, :size], 1, rows.size)
+        entries += other._into(rows[:, size:, size:], 1, rows.size)
+        entries += np.tile(np.eye(size), (count, 2, 2)).ravel()
+        return cp.PSD(cp.reshape(entries, rows.shape, order="C"))
+
+    def _into(self, rows: Indices, weights: Floats | float, height: int) -> cp.Expression:
+        """A vector to whose ``rows`` the weighted entries are added."""
+        data, rows, columns = np.broadcast_arrays(weights * self.factors, rows, self.places)
+        used = data != 0
+        shape = (height, self.unknowns.size)
+        return sparse.csr_array((data[used], (rows[used], columns[used])), shape) @ self.unknowns
+
+
+def _outer(scale: Floats) -> Floats:
+    """The factors, entry by entry, that turn A into diag(scale)^½·A·diag(scale)^½."""
+    return np.sqrt(scale[:, :, None] * scale[:, None, :])
+
+
+def _diagonal(values: Floats) -> Floats:
+    return values[:, :, None] * np.eye(values.shape[1])
