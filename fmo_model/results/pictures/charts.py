@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
 
 from ...arrays import Floats
 from ..result import Iteration, Result
-from .sheet import GREY, INK, PALE, PLAIN, SERIES, Panel, Picture, Sheet
+from .sheet import GREY, INK, PALE, PLAIN, SERIES, Panel, Picture, Sheet, round_ticks
 from .subject import Subject
 
 _LINEAR = 0.01  # percent; an excess below the tightest tolerance is drawn on a linear scale
@@ -55,8 +55,8 @@ def dress(panel: Panel, across: str = "iteration") -> None:
     axes.grid(axis="y", color=PALE, linewidth=0.6)
     axes.set_axisbelow(True)
     axes.set_xlabel(across, fontsize=8, color=INK, **PLAIN)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=across == "iteration", min_n_ticks=1))
-    axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(round_ticks(6, integer=across == "iteration"))
+    axes.yaxis.set_major_locator(round_ticks(6))
     axes.yaxis.set_major_formatter("{x:.6g}")
 
 

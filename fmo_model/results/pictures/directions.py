@@ -11,7 +11,7 @@ _CHUNK = 4096  # elements searched at once, to bound the memory
 
 
 def stiffest_direction(elasticity: Floats) -> Floats:
-    """The unit n (elements, dimension) of greatest stiffness (n⊗n):E:(n⊗n), for E (elements, k, k).
+    """The unit n (elements, d) of greatest stiffness (n⊗n):E:(n⊗n), for E (elements, k, k).
 
     An isotropic element has no such direction and gets the zero vector: every element in VTS, and
     void in FMO. The largest component of n is positive.

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator
 
 from ...arrays import Floats, Mask
 from ...mesh.mesh import Mesh
@@ -23,7 +23,7 @@ def aspect(view: View) -> float:
 def frame(panel: Panel, view: View) -> None:
     """Fit the axes to the view, with coordinates along them or, in an oblique view, a triad."""
     axes = panel.axes
-    axes.set(xlim=view.window[:, 0], ylim=view.window[:, 1], anchor="W")
+    axes.set(xlim=view.window[:, 0], ylim=view.window[:, 1], anchor="NW")
     stretch = aspect(view) / np.clip(aspect(view), 1 / SLENDEREST, SLENDEREST)
     axes.set_aspect(stretch)
     axes.apply_aspect()
@@ -36,17 +36,13 @@ def frame(panel: Panel, view: View) -> None:
         _triad(panel, view)
         return
     notes = (", stretched" * int(stretch < 0.999), ", stretched" * int(stretch > 1.001))
-    axes.set_xlabel(view.axes[0] + notes[0], fontsize=8, color=GREY)
-    axes.set_ylabel(view.axes[1] + notes[1], fontsize=8, color=GREY)
-    axes.yaxis.set_label_coords(-0.52 / inches[0], 0.5)
-    axes.xaxis.set_label_coords(0.5, -0.2 / inches[1])
+    axes.set_xlabel(view.axes[0] + notes[0], fontsize=8, color=GREY, labelpad=2)
+    axes.set_ylabel(view.axes[1] + notes[1], fontsize=8, color=GREY, labelpad=2)
+    digits = 4 - int(np.log10(view.size.min()))
     for axis, length in zip((axes.xaxis, axes.yaxis), inches, strict=True):
-        bins = int(np.clip(length, 1, 4))
+        bins = int(np.clip(1.3 * length, 1, 5))
         axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=min(bins, 2)))
-        axis.set_major_formatter(ScalarFormatter(useMathText=False))
-        axis.get_offset_text().set(fontsize=7.5, color=GREY)
-    # An offset above the y axis would run into the caption.
-    axes.yaxis.set_major_formatter("{x:.6g}")
+        axis.set_major_formatter(lambda x, _: f"{round(x, digits) + 0.0:.10g}")
 
 
 def fill(panel: Panel, view: View, colours: Floats | str, edges: bool = False) -> None:
@@ -96,7 +92,7 @@ def dots(panel: Panel, view: View, points: Floats, colour: str, marker: str = "o
 
 
 def supports(panel: Panel, view: View, mesh: Mesh, fixed: Mask) -> dict[str, Line2D]:
-    """Triangles on fixed nodes and circles on those that may slide. Returns the legend's entries."""
+    """Triangles on fixed nodes, other shapes on sliding ones. Returns the legend's entries."""
     entries = {}
     for held in np.unique(fixed[fixed.any(axis=1)], axis=0):
         nodes = (fixed == held).all(axis=1)

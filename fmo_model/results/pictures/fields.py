@@ -28,7 +28,9 @@ def design(subject: Subject) -> Picture:
 
 
 def density(subject: Subject) -> Picture:
-    sheet = subject.sheet("Density", "Supports are marked in grey, and loads by arrows.", 1)
+    sheet = subject.sheet(
+        headline(subject.result), "Markers are supports, and arrows are loads.", 1
+    )
     _density_panel(subject, sheet.panels[0])
     return sheet.figure
 
@@ -44,10 +46,10 @@ def stress(subject: Subject) -> Picture:
 def active(subject: Subject) -> Picture:
     mesh = subject.result.mesh
     subject = replace(subject, cases=[case for case in subject.cases if has_limits(case)])
-    note = "Elements within 1 % of a limit on stress or strain"
+    note = "Elements within 1 % of a limit"
     note += ", seen through the body." if mesh.dimension == 3 else ", over the density in grey."
     sheet = subject.sheet("Active limits", note, len(subject.cases))
-    names = ("stress", "strain", "over the limit")
+    names = ("stress limit", "strain limit", "exceeded")
     colours = to_rgba_array([SERIES[4], SERIES[0], scales.OVER])
     for panel, case in zip(sheet.panels, subject.cases, strict=True):
         usage = scales.usage(case)

@@ -42,8 +42,8 @@ def material(subject: Subject) -> Picture:
     vectors = stiffest_direction(result.elasticity[elements]) * lengths[:, None]
     draw_backdrop(subject, panel)
     drawing.strokes(panel, subject.view, result.mesh.centroids[elements], vectors, INK)
-    panel.caption("The stiffest direction", _describe_sample(subject, elements))
-    panel.legend([Line2D([], [], color=INK)], ["no stroke where the material is isotropic"])
+    panel.caption("Free material", _describe_sample(subject, elements))
+    panel.legend([Line2D([], [], color=INK)], ["stiffest direction; none where isotropic"])
     return sheet.figure
 
 

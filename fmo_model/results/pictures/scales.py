@@ -28,6 +28,10 @@ class Scale:
     limits: tuple[float, ...] = ()
     overflows: bool = False
 
+    @property
+    def caption(self) -> str:
+        return self.label + ("; red is over the limit" if self.overflows else "")
+
     def colours(self, values: Floats, over: Mask | None = None) -> Floats:
         """RGBA (n, 4), red where ``over``."""
         colours = colormaps[self.colour_map](values / self.top)
@@ -45,12 +49,19 @@ def density_scale(results: Sequence[Result]) -> Scale:
 def stress_scale(cases: Sequence[CaseResult]) -> Scale:
     """Up to the limit, so that a singular corner cannot take all the colours for itself."""
     top = max(float(case.von_mises[~over_limit(case)].max(initial=0)) for case in cases)
-    limits = np.unique(np.concatenate([case.stress_limits for case in cases]))
+    limits = np.unique(np.concatenate([np.unique(case.stress_limits) for case in cases]))
     limits = limits[limits <= 2 * top] if top else limits[np.isfinite(limits)]
     top = max(top, limits.max(initial=0)) or 1.0
     marked = tuple(map(float, limits)) if len(limits) <= 6 else ()
     overflows = any(over_limit(case).any() for case in cases)
     return Scale("von Mises stress", "viridis", float(top), marked, overflows)
+
+
+def stress_scales(results: Sequence[Result]) -> dict[str, Scale]:
+    """One scale for each name of a load case."""
+    cases = [case for result in results for case in result.cases]
+    names = dict.fromkeys(case.name for case in cases)
+    return {name: stress_scale([case for case in cases if case.name == name]) for name in names}
 
 
 def over_limit(case: CaseResult) -> Mask:

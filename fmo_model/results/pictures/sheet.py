@@ -1,6 +1,6 @@
 """A figure of equal panels under a heading.
 
-Panels are placed by arithmetic, in inches, since Matplotlib's layout engines double the drawing time.
+Panels are placed by arithmetic, in inches: a layout engine would draw every figure twice.
 """
 
 import io
@@ -67,20 +67,21 @@ class Panel:
         colours.set_cmap(colours.get_cmap().with_extremes(over=OVER))
         extend = "max" if scale.overflows else "neither"
         bar = self.figure.colorbar(
-            colours, axes, orientation="horizontal", extend=extend, ticks=MaxNLocator(4)
+            colours, axes, orientation="horizontal", extend=extend, ticks=round_ticks(5)
         )
         bar.outline.set_visible(False)  # type: ignore[operator]
         axes.xaxis.set_major_formatter("{x:.4g}")
-        label = scale.label + ("; red is over the limit" if scale.overflows else "")
-        axes.set_xlabel(label, fontsize=8, color=INK, labelpad=2, **PLAIN)
+        axes.set_xlabel(scale.caption, fontsize=8, color=INK, labelpad=2, **PLAIN)
         for limit in scale.limits:
             axes.plot(limit, 1.5, "v", color=INK, markersize=4, clip_on=False, scaley=False)
 
-    def legend(self, handles: Sequence[Artist], labels: Sequence[str], columns: int = 3) -> None:
+    def legend(self, handles: Sequence[Artist], labels: Sequence[str], wide: bool = False) -> None:
+        """Below the panel, in three columns. A ``wide`` one runs on to the edge of the figure."""
         left, bottom, width, _ = self.box
+        width, columns = self.figure.get_figwidth() - left if wide else width + _LEFT, 3
         legend = self.figure.legend(
             handles,
-            [fitted(label, 15 * width / min(columns, len(labels)) - 4) for label in labels],
+            [fitted(label, 15 * width / min(columns, len(labels)) - 7) for label in labels],
             loc="upper left",
             bbox_to_anchor=(left, bottom - _TICKS),
             bbox_transform=self.figure.dpi_scale_trans,
@@ -90,7 +91,7 @@ class Panel:
             frameon=False,
             fontsize=8,
             labelcolor=INK,
-            handlelength=1.6,
+            handlelength=2.2,
             columnspacing=1.2,
         )
         for text in legend.get_texts():
@@ -141,6 +142,10 @@ class Sheet:
         self.last_row = self.panels[(rows - 1) * columns]
 
 
+def round_ticks(most: int, integer: bool = False) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 5, 10], integer=integer, min_n_ticks=1 if integer else 2)
+
+
 def fitted(text: str, length: float) -> str:
     """One printable line of at most ``length`` characters."""
     line = "".join(character if character.isprintable() else " " for character in text)
@@ -159,10 +164,7 @@ def _add_axes(figure: Figure, left: float, bottom: float, width: float, height: 
     box = (left / across, bottom / down, width / across, height / down)
     axes = figure.add_axes(box, facecolor="none")
     axes.tick_params(labelsize=7.5, colors=GREY, length=2.5, width=0.6, pad=2)
-    # With their places given, Matplotlib does not measure every tick to place titles and labels.
-    axes.set_title("", y=1)
-    axes.xaxis.set_label_coords(0.5, -0.22 / height)
-    axes.yaxis.set_label_coords(-0.52 / width, 0.5)
+    axes.set_title("", y=1)  # or Matplotlib measures every tick to place the empty title
     for side, spine in axes.spines.items():
         spine.set(color=GREY, linewidth=0.6, visible=side in ("left", "bottom"))
     return axes

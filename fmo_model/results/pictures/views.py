@@ -1,4 +1,4 @@
-"""Ways to look at a mesh. Each gives flat polygons, so that 2D and 3D are drawn by the same code."""
+"""Ways to look at a mesh. Each gives flat polygons, so 2D and 3D are drawn by the same code."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,6 +82,9 @@ def close_up(mesh: Mesh, element: int) -> View:
     own = view.polygons[view.elements == element][0]
     reach = max(reach, np.ptp(own, axis=0).max())
     middle = mesh.centroids[element] @ view.projection
+    # Keep the square on the body where the body is large enough.
+    slack = np.maximum(view.size / 2 - reach, 0)
+    middle = middle.clip(view.window.mean(axis=0) - slack, view.window.mean(axis=0) + slack)
     window = np.array([middle - reach, middle + reach])
     near = ((view.polygons.max(1) > window[0]) & (view.polygons.min(1) < window[1])).all(axis=1)
     parts = view.polygons[near], view.elements[near], view.brightness[near]
