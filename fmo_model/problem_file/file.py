@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..checks import require_type
 from ..errors import InputError
 from ..mesh.mesh import Mesh
 from ..mesh.readers import FORMATS
@@ -36,7 +37,7 @@ class ProblemFile:
     mesh: Mesh
 
     def problem(self) -> Problem:
-        """The symbolic problem. With a ``stress_ratio`` this takes a solve without stress limits."""
+        """The symbolic problem. A ``stress_ratio`` takes a solve without stress limits first."""
         from .first_solve import Peaks
         from .model import Model
 
@@ -66,10 +67,7 @@ class ProblemFile:
 
     def with_values(self, values: Mapping[str, Any]) -> ProblemFile:
         """A copy with dotted keys changed: ``{"case.down.stress": 30}``. None removes a key."""
-        tables = copy.deepcopy(self.tables)
-        for key, value in values.items():
-            assign(tables, key, value.tolist() if hasattr(value, "tolist") else value)
-        tables = checked_tables(tables)
+        tables = _changed(self.tables, values)
         same = tables["mesh"] == self.tables["mesh"]
         mesh = self.mesh if same else build_mesh(tables["mesh"], self.path.parent)
         return ProblemFile(self.path, tables, mesh)
@@ -92,8 +90,8 @@ class ProblemFile:
         return f"<ProblemFile {self.path.name}: {model} on {count} elements, cases {names}>"
 
 
-def read_problem(path: str | PathLike[str]) -> ProblemFile:
-    """Read a problem file and the mesh that it names."""
+def read_problem(path: str | PathLike[str], values: Mapping[str, Any] | None = None) -> ProblemFile:
+    """Read a problem file and its mesh, with dotted keys changed as ``with_values`` does."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"read_problem: {path!r} is not a path; give the name of a .toml file")
     file = Path(path)
@@ -101,8 +99,15 @@ def read_problem(path: str | PathLike[str]) -> ProblemFile:
         raise InputError(
             f"{file} is a mesh; name it in a problem file, which `fmo example bracket` shows"
         )
-    tables = checked_tables(parse_toml(read_text(file), str(file)))
+    tables = _changed(checked_tables(parse_toml(read_text(file), str(file))), values or {})
     return ProblemFile(file.absolute(), tables, build_mesh(tables["mesh"], file.parent))
+
+
+def _changed(tables: Table, values: Mapping[str, Any]) -> Table:
+    tables = copy.deepcopy(tables)
+    for key, value in require_type("values", values, Mapping).items():
+        assign(tables, key, value.tolist() if hasattr(value, "tolist") else value)
+    return checked_tables(tables)
 
 
 def _digest(data: bytes) -> str:

@@ -48,10 +48,12 @@ def solve_model(model: Model, method: Method) -> Result:
     if not model.ratio_cases:
         return model.problem({}).solve(method.backend, method.formulation, **settings)
 
-    outline = model.problem(dict.fromkeys(model.ratio_cases, 1.0))
+    outline = model.outline()
     as_stated = isinstance(method.formulation, Direct) or not method.backend.takes_formulations
     asked = outline if as_stated else model.without_stress_limits()
     require_accepted(asked, method.backend, settings.get("max_elements"))
+    if (start := settings.get("start")) is not None:
+        start.value(model.variable.mass)  # refuses a design on another mesh now, not later
 
     peaks = _find_peaks(model, Settings(**settings), fingerprint(outline))
     if isinstance(peaks, Result):
@@ -83,7 +85,9 @@ def _find_peaks(model: Model, settings: Settings, identity: dict[str, str]) -> P
         checkpoint, record = checkpoint_files(Path(settings.checkpoint))
         if settings.resume and record.exists():
             return _stored_peaks(record, identity)
-        record.unlink(missing_ok=True)
+        if not settings.resume:
+            checkpoint.unlink(missing_ok=True)
+            record.unlink(missing_ok=True)
 
     # The limits belong to the problem, so the method and the iteration limit must not move them.
     first = model.without_stress_limits().solve(

@@ -20,6 +20,25 @@ class Method:
     formulation: Formulation
     settings: Mapping[str, Any]
 
+    def with_settings(self, **settings: Any) -> "Method":
+        return dataclasses.replace(self, settings={**self.settings, **settings})
+
+    def identity(self) -> dict[str, str]:
+        """What decides where a run ends if nothing stops it early."""
+        settings = Settings(**self.settings)
+        return {
+            "backend": options_text(self.backend),
+            "formulation": options_text(self.formulation),
+            "gap_tolerance": repr(settings.gap_tolerance),
+            "bound": repr(settings.bound),
+        }
+
+
+def options_text(part: Backend | Formulation) -> str:
+    """A back end or a formulation as the call that makes it."""
+    options = ", ".join(f"{name}={value!r}" for name, value in vars(part).items())
+    return f"{type(part).__name__}({options})"
+
 
 def choose_method(
     table: Table,
@@ -27,7 +46,7 @@ def choose_method(
     formulation: str | Formulation | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Method:
-    """The table under the overrides. An object is used as it is; a name gets the table's options."""
+    """The table under the overrides. A name gets the table's options; an object keeps its own."""
     names = [*FORMULATIONS, *backend_names()]
     named: dict[str, Table] = {}
     loose: Table = {}

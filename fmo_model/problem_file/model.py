@@ -39,6 +39,11 @@ class Model:
         """By name, the cases whose stress limit is a ``stress_ratio``."""
         return {t["name"]: case for case, t in self.cases.items() if "stress_ratio" in t}
 
+    @property
+    def solid(self) -> Analysis:
+        """The design with every element solid, but for the passive void."""
+        return Analysis(self.variable, self.variable.solid)
+
     def problem(self, peaks: Mapping[str, float]) -> Problem:
         """The whole problem. ``peaks`` holds what each ``stress_ratio`` multiplies."""
         if names := self.unlimited_cases:
@@ -57,8 +62,12 @@ class Model:
                 constraints.append(case.strain <= table["strain"])
         return self._with_objective(constraints)
 
+    def outline(self) -> Problem:
+        """The problem with each ``stress_ratio`` for the limit itself: right in all but that."""
+        return self.problem(dict.fromkeys(self.ratio_cases, 1.0))
+
     def without_stress_limits(self) -> Problem:
-        """The convex problem of mass and compliances, whose optimum a ``stress_ratio`` refers to."""
+        """The problem of mass and compliances, whose optimum a ``stress_ratio`` refers to."""
         constraints = [limit for case in self.cases for limit in self._compliance_limit(case)]
         if not constraints and self._objective["minimize"] == "mass":
             raise InputError(
@@ -69,7 +78,7 @@ class Model:
 
     @cached_property
     def _solid_compliances(self) -> dict[Equilibrium, float]:
-        states = Analysis(self.variable, self.variable.solid).deformations(self.cases)
+        states = self.solid.deformations(self.cases)
         return {case: state.compliance for case, state in zip(self.cases, states, strict=True)}
 
     def _compliance_limit(self, case: Equilibrium) -> list[Constraint]:

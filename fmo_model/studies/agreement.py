@@ -15,7 +15,7 @@ TOLERANCE = 5e-3  # on the objective, between runs that agree
 
 @dataclass(frozen=True)
 class Verdict:
-    """``agree`` is None where there is nothing to compare: in a sweep, or with under two answers."""
+    """``agree`` is None in a sweep, and where fewer than two runs solved the problem."""
 
     text: str
     agree: bool | None = None

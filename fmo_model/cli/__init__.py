@@ -1,0 +1,5 @@
+"""The ``fmo`` command."""
+
+from .app import main
+
+__all__ = ["main"]

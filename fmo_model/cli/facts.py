@@ -1,0 +1,105 @@
+"""What ``fmo inspect`` finds out about a mesh and about a problem."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import notify
+from ..mesh.mesh import Mesh
+from ..mesh.wording import AXES
+from ..problem_file.schema import LIMITS
+
+if TYPE_CHECKING:
+    from ..fem.loads import Load
+    from ..problem_file.model import Model
+
+Facts = dict[str, Any]
+
+
+def mesh_facts(mesh: Mesh) -> Facts:
+    return {
+        "dimension": mesh.dimension,
+        "elements": mesh.element_count,
+        "nodes": mesh.node_count,
+        "measure": mesh.measure,
+        "cells": {kind: len(nodes) for kind, nodes in mesh.cells.items()},
+        "extent": _extent(mesh.points),
+        "groups": list(mesh.groups),
+        "group_sizes": {
+            name: {"nodes": len(group.nodes), "elements": len(group.elements)}
+            for name, group in mesh.groups.items()
+        },
+    }
+
+
+def problem_facts(model: Model) -> Facts:
+    """What each selection picked, and how the solid design responds: one factorization."""
+    variable, solid = model.variable, model.solid
+    body, mesh = variable.body, variable.body.mesh
+    for name in model.unlimited_cases:
+        notify(f"case '{name}' has no limit yet; `fmo solve` needs one")
+    supports = [
+        _picked(support.where, "nodes", mesh.points[support.where.nodes(mesh)])
+        | {"fix": [AXES[axis] for axis in support.axes(mesh.dimension, "support")]}
+        for support in body.supports
+    ]
+    passive = [
+        _picked(region.where, "elements", mesh.centroids[region.where.elements(mesh)])
+        | {"state": region.state.strip().lower()}
+        for region in body.passive
+    ]
+    cases = []
+    for case, table in model.cases.items():
+        stress, compliance = solid.value(case.von_mises), solid.value(case.compliance)
+        limits = {key: table[key] for key in LIMITS if key in table}
+        if "compliance_ratio" in limits:
+            limits["compliance"] = limits["compliance_ratio"] * compliance
+        if limits.get("compliance", np.inf) < compliance and not variable.bounds.on_trace:
+            notify(f"case '{case.name}': even the solid design exceeds the compliance limit")
+        cases.append(
+            {
+                "name": case.name,
+                "loads": [_load(load, mesh) for load in case.loads],
+                "resultant": _resultant(case.force.reshape(mesh.points.shape)),
+                "solid_compliance": compliance,
+                "solid_peak_stress": stress.max(),
+                "solid_peak_at": mesh.centroids[stress.argmax()],
+                "limits": limits,
+            }
+        )
+    material = {"model": variable.model, "lower": variable.lower, "upper": variable.upper}
+    return {
+        "material": material | dict(variable.options),
+        "solid_mass": solid.value(variable.mass),
+        "supports": supports,
+        "passive": passive,
+        "cases": cases,
+    }
+
+
+def _load(load: Load, mesh: Mesh) -> Facts:
+    kind = next(name for name in ("force", "pressure", "body") if getattr(load, name) is not None)
+    if load.where is None:
+        picked = _picked("everywhere", "elements", mesh.centroids)
+    elif kind == "body":
+        picked = _picked(load.where, "elements", mesh.centroids[load.where.elements(mesh)])
+    else:
+        picked = _picked(load.where, "nodes", mesh.points[load.where.nodes(mesh)])
+    return picked | {"kind": kind, "resultant": _resultant(load.nodal_forces(mesh))}
+
+
+def _picked(selection: object, noun: str, points: Floats) -> Facts:
+    return {"selection": str(selection), noun: len(points), "extent": _extent(points)}
+
+
+def _extent(points: Floats) -> dict[str, list[float]]:
+    return {axis: [x.min(), x.max()] for axis, x in zip(AXES, points.T, strict=False)}
+
+
+def _resultant(forces: Floats) -> Floats:
+    """The sum, with zero for what is rounding error beside the forces."""
+    total = forces.sum(axis=0)
+    return np.where(np.abs(total) > 1e-12 * np.abs(forces).sum(), total, 0.0)

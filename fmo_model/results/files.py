@@ -1,0 +1,92 @@
+"""The folder of a result: which files it holds, and how to reopen it."""
+
+import tempfile
+from dataclasses import astuple, fields
+from os import PathLike
+from pathlib import Path
+
+from ..errors import InputError
+from ..mesh.vtu import write_vtu
+from .archive import Origin, read_result, write_result
+from .folder import Files, drawn, install, require_writable
+from .pictures.directions import stiffest_direction
+from .result import Iteration, Result
+from .summary import csv_text, json_text, summary
+
+__all__ = ["load_result", "save_result", "summary"]
+
+ARCHIVE = "result.npz"
+NAMES = ("summary.json", "design.vtu", "history.csv", "design.png", "report.html", ARCHIVE)
+
+
+def save_result(
+    result: Result, folder: str | PathLike[str], origin: Origin | None = None, pictures: bool = True
+) -> None:
+    """Write all the files, in place of an earlier result's. Ctrl-C skips only the pictures."""
+    require_writable(Path(folder), NAMES)
+    data, drawings = data_files(result, origin or {}), {}
+    try:
+        if pictures:
+            drawings = picture_files(result)
+    finally:
+        install(drawings | data, Path(folder))
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Reopen a result, given its folder or any file in it."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"load_result: {path!r} is not a path; give the folder of a result")
+    file = Path(path)
+    if file.suffix != ".npz" or file.is_dir():
+        file = (file.parent if file.is_file() else file) / ARCHIVE
+        if not file.exists():
+            raise InputError(f"{path} holds no result: {ARCHIVE} is missing; give a run's folder")
+    return read_result(file)[0]
+
+
+def data_files(result: Result, origin: Origin) -> Files:
+    """All but the pictures. The last two mark a complete result, so they are installed last."""
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            _write_design(design := Path(scratch, "design.vtu"), result)
+            write_result(archive := Path(scratch, ARCHIVE), result, origin)
+            headings = [field.name for field in fields(Iteration)]
+            return {
+                design.name: design.read_bytes(),
+                "history.csv": csv_text(headings, map(astuple, result.history)).encode(),
+                "summary.json": json_text(summary(result)).encode(),
+                ARCHIVE: archive.read_bytes(),
+            }
+    except OSError as error:
+        raise InputError(
+            f"the results cannot be prepared in the temporary folder: {error.strerror}; "
+            "set TMPDIR to a folder with room"
+        ) from None
+
+
+def picture_files(result: Result) -> Files:
+    """The pictures and the report. Their libraries load late, and may fail without harm."""
+
+    def pictures(folder: Path) -> None:
+        from .pictures import write_pictures
+
+        write_pictures(result, folder)
+
+    def report(folder: Path) -> None:
+        from .report import write_report
+
+        write_report(result, folder / "report.html")
+
+    return drawn("a picture", pictures) | drawn("report.html", report)
+
+
+def _write_design(path: Path, result: Result) -> None:
+    cell_data = {
+        "density": result.density,
+        "elasticity": result.elasticity,
+        "direction": stiffest_direction(result.elasticity),
+    }
+    cell_data |= {f"von_mises_{case.name}": case.von_mises for case in result.cases}
+    cell_data |= {f"strain_{case.name}": case.strain for case in result.cases}
+    point_data = {f"displacement_{case.name}": case.displacement for case in result.cases}
+    write_vtu(path, result.mesh, cell_data, point_data)
