@@ -117,8 +117,7 @@ def compare(
     backends: Annotated[str | None, _option("A,B", "The back ends, or all.")] = None,
     formulations: Annotated[str | None, _option("F,G", "The formulations, or all.")] = None,
     out: Out = None,
-    jobs: NoPictures = Annotated[bool, Option("--no-pictures", help="Write no pictures and no report.")]
-Jobs = None,
+    jobs: Jobs = None,
     scheduler: Scheduler = None,
     max_iterations: MaxIterations = None,
     time_limit: TimeLimit = None,
@@ -151,8 +150,7 @@ def sweep(
         _option("KEY=V1,V2", "A key and its values: case.down.stress=30,35. Repeat for a grid."),
     ],
     out: Out = None,
-    jobs: NoPictures = Annotated[bool, Option("--no-pictures", help="Write no pictures and no report.")]
-Jobs = None,
+    jobs: Jobs = None,
     scheduler: Scheduler = None,
     backend: BackendName = None,
     formulation: FormulationName = None,
