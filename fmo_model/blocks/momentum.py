@@ -22,10 +22,10 @@ def square_root(eigenvalues: Floats, vectors: Floats) -> Floats:
     return compose(np.sqrt(eigenvalues), vectors)
 
 
-def smoothing(iteration: float) -> float:
-    """The floor that a barrier puts under the eigenvalues, as a fraction of the mean trace.
+def smoothing(iteration: float, mean_trace: float, bounds: BlockBounds) -> float:
+    """The floor that a barrier puts under the eigenvalues.
 
     A block turns at a rate proportional to its least eigenvalue over its largest. The floor keeps
     blocks turning while the layout forms, and falls fast enough to have a finite sum.
     """
-    return 0.3 * (1 + iteration / 20) ** -5
+    return 0.3 * min(mean_trace, 0.3 * bounds.upper.max()) * (1 + iteration / 20) ** -5

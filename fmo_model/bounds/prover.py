@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..symbolic.analysis import Analysis
+from ..symbolic.constraint import Constraint, strip_factors
 from ..symbolic.problem import Problem
 from .duality import CaseLimits, Witness, mass_bound
 from .redistribution import redistribute
@@ -54,6 +55,21 @@ class Prover:
     def relaxed_design(self) -> Floats | None:
         return self.memory.get("design") if self.problem.minimizes_mass else None
 
+    def multipliers(self) -> dict[Constraint, Floats]:
+        """The relaxation's multipliers of the stress limits, in objective per unit of excess."""
+        if self.relaxed_design is None:
+            return {}
+        factor = strip_factors(self.problem.objective.expression)[1]
+        by_case = zip(self.cases, self.memory["multipliers"], strict=True)
+        unclaimed = {case.von_mises: factor * multipliers for case, multipliers in by_case}
+        found = {}
+        for constraint in self.problem.vector_constraints:
+            limit = constraint.limit
+            if limit is not None and limit.response in unclaimed:
+                tightest = limit.bound <= self.problem.limit_on(limit.response)
+                found[constraint] = (unclaimed[limit.response] * tightest)[limit.entries]
+        return found
+
     def observe(self, analysis: Analysis, prices: Floats | None = None) -> None:
         """Take a bound from a design's displacements, for no factorization.
 
@@ -86,9 +102,15 @@ class Prover:
                 witnesses = improve(state, limits, start)
                 self._take(witnesses, state.prices, start.at(state.design))
                 bounds.append(memory["bound"])
+                memory["multipliers"] = self._multipliers(witnesses, state)
             yield state.iteration, state.mass
         memory["design"] = state.design
         del memory["state"]
+
+    @staticmethod
+    def _multipliers(witnesses: Sequence[Witness], state: RelaxationState) -> Floats:
+        thickness = state.design[:, 0, 0] if witnesses[0].limits.scales_with_design else 1
+        return 2 * state.prices[:, None] * [x.dissipation * thickness for x in witnesses]
 
     def _relaxed(self, state: RelaxationState, bounds: list[float]) -> bool:
         if self.refutation is not None or state.iteration >= _MAX_ITERATIONS:

@@ -34,7 +34,6 @@ class RelaxationState:
     design: Floats
     prices: Floats
     iteration: int = 0
-    streak: int = 0
     mass: float = np.inf
     root: Floats = field(default_factory=_nothing)
     energies: Floats = field(default_factory=_nothing)
@@ -72,7 +71,7 @@ def _redesign(
     gammas = np.array([witness.limits.compliance for witness in witnesses])
     unit = float(volumes @ probe.density)
     weights = congruence(np.array([witness.moments for witness in witnesses]), probe.blocks)
-    floor = smoothing(state.iteration) * min(unit, 0.3 * variable.upper)
+    floor = smoothing(state.iteration, unit, bounds)
     barrier = bounds.isotropic(volumes * floor**2 / unit)
     model = ReciprocalModel(
         constant=np.r_[0, -np.ones(len(gammas))],
@@ -85,19 +84,18 @@ def _redesign(
     solution = solve_dual(model, admissible, state.prices * gammas / unit, 1e4, 1e-6)
     prices = solution.multipliers * unit / gammas
     if least is not None:
-        # The stress limits' multipliers are price·z, so a price may fade but not vanish.
+        # The stress limits' multipliers are price·z, so a price may fade but never vanish.
         prices = prices.clip(np.maximum(0.7 * state.prices, 1e-4 * unit / gammas), 2 * state.prices)
         state.flow = state.flow * (state.prices / prices).clip(1)[:, None, None, None]
         state.energies = prices @ weights[:, :, 0, 0] + volumes * floor**2
 
     root = square_root(solution.eigenvalues, solution.vectors)
-    momentum = min(state.streak / (state.streak + 3), 0.9)
+    momentum = min(state.iteration / (state.iteration + 3), 0.9)
     previous = state.root if state.iteration else root
     state.probe = compose(*extrapolate(root, previous, momentum, bounds))
     state.design, state.root, state.prices = solution.blocks, root, prices
     state.mass = float(volumes @ solution.eigenvalues.sum(axis=0))
     state.iteration += 1
-    state.streak += 1
 
 
 def _thickening(state: RelaxationState, capacities: Floats, probe: Analysis) -> Capacity:

@@ -1,7 +1,7 @@
 """Runs a solve: the starting design, the stages of the formulation, the bound and the verdict."""
 
 import copy
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -156,6 +156,8 @@ class _Driver:
         if resuming := bool(position):
             last = Outcome(self.latest.at(position["blocks"]), position["converged"])
             memory = position["memory"]
+        if not memory and self.backend.starts_from_relaxation:
+            last = replace(last, multipliers=run.prover.multipliers())
         while True:
             self.position = {
                 "blocks": last.analysis.blocks,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..errors import InputError
 from .analysis import Analysis
 from .expression import Constant, Expression, Index, Operation, common_shape
@@ -18,10 +18,14 @@ TOLERANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """``response <= bound``, entry by entry; the bound is infinite where there is no limit."""
+    """``response <= bound``, entry by entry; the bound is infinite where there is no limit.
+
+    ``entries`` says which entry of the response each entry of the constraint is about.
+    """
 
     response: Response
     bound: Floats
+    entries: Indices
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +49,10 @@ class Constraint:
     @property
     def shape(self) -> tuple[int, ...]:
         return common_shape(self.left, self.right)
+
+    @property
+    def size(self) -> int:
+        return max(self.left.size, self.right.size)
 
     @cached_property
     def responses(self) -> list[Response]:
@@ -88,8 +96,9 @@ class Constraint:
             return None
         entries = node.indices if isinstance(node, Index) else np.arange(node.size)
         bounds = np.full(response.size, np.inf)
-        np.minimum.at(bounds, *np.broadcast_arrays(entries.ravel(), bound / factor))
-        return Limit(response, bounds)
+        entries, values = np.broadcast_arrays(entries.ravel(), bound / factor)
+        np.minimum.at(bounds, entries, values)
+        return Limit(response, bounds, entries)
 
     def __bool__(self) -> bool:
         raise InputError("a constraint is not true or false; write a <= x <= b as two constraints")

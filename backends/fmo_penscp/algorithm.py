@@ -1,0 +1,116 @@
+"""Algorithm 1 of the paper. The approximation and the subproblem solver plug in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar, cast
+
+import numpy as np
+
+from fmo_model.arrays import Floats
+from fmo_model.blocks.bounds import BlockBounds
+from fmo_model.blocks.separable import ReciprocalModel, Solution
+
+from .approximations import Approximation, Expansion
+from .generic import Point
+from .kkt import kkt_errors
+from .state import Options, State
+from .steps import AcceleratedStep, PlainStep
+
+# (model, bounds, multipliers to start from, penalty on violations, tolerance) -> the solution
+SubproblemSolver = Callable[[ReciprocalModel, BlockBounds, Floats, float, float], Solution]
+
+P = TypeVar("P", bound=Point)
+
+FEASIBLE = 2e-5  # the largest constraint value of a point that counts as feasible
+_MAX_PENALTY = 1e7
+_WINDOW = 15  # iterations over which the objective must have settled
+
+
+@dataclass
+class Algorithm:
+    """``shares`` sum to one and say how much of the whole each block stands for.
+
+    ``convex`` promises that the approximations lie above the functions at the least τ.
+    """
+
+    approximation: Approximation
+    solve_subproblem: SubproblemSolver
+    bounds: BlockBounds
+    shares: Floats
+    options: Options
+    state: State
+    convex: bool = False
+
+    def iterate(self, point: P) -> P:
+        """One outer iteration, from Yʲ to Yʲ⁺¹."""
+        state, expansion = self.state, Expansion(point, self.bounds, self.shares)
+        step: PlainStep | AcceleratedStep = PlainStep(self.approximation, expansion)
+        if self.options.acceleration:
+            step = AcceleratedStep(self.approximation, expansion, state, self.convex)
+
+        state.caution = np.maximum(0.85 * state.caution, 1)
+        for _ in range(100):
+            tau = self.approximation.tau(expansion, state.caution)  # step 2
+            solution = self._solve(step.model(tau), point)  # step 3
+            candidate, failed = step.attempt(solution)  # step 4
+            if not failed.any():
+                self._note_progress(expansion, candidate)
+                return cast(P, candidate)  # step 6
+            state.caution[failed] *= self.options.theta  # step 5
+        raise FloatingPointError("no step is acceptable, however short; is the problem smooth?")
+
+    def stationary(self, point: Point) -> bool:
+        """Step 7, by either rule of section 5.1. An infeasible point must be a dead end."""
+        state, options, recent = self.state, self.options, self.state.objectives
+        if len(recent) < 2 or (not _feasible(point) and state.penalty < _MAX_PENALTY):
+            return False
+        change = (max(recent) - min(recent)) / state.unit
+        settled = len(recent) == _WINDOW and change <= _WINDOW * options.objective_tolerance
+        # The KKT error belongs to the start of the last step, so that step must have been short.
+        last_step = abs(recent[-1] - recent[-2]) / state.unit
+        return settled or max(state.kkt_error, last_step) <= options.kkt_tolerance
+
+    def shortcut(self, point: P, target: float) -> P | None:
+        """A plain step, if the approximations promise a feasible point of objective ``target``."""
+        expansion = Expansion(point, self.bounds, self.shares)
+        tau = self.approximation.tau(expansion, np.ones(len(point.values)))
+        model, state = self.approximation.model(expansion, tau), self.state
+        solution = self.solve_subproblem(model, self.bounds, state.multipliers, state.penalty, 1e-7)
+        if solution.values[0] > target or solution.values[1:].max(initial=0) > FEASIBLE:
+            return None
+        return point.at(solution.blocks)
+
+    def _solve(self, model: ReciprocalModel, point: Point) -> Solution:
+        """Solve as tightly as the KKT error asks, and more so if that would give up ground."""
+        state = self.state
+        monotone = _feasible(point) and not self.options.acceleration
+        tolerance = float(np.clip(0.1 * state.kkt_error**2, 1e-8, 1e-3))
+        while True:
+            solution = self.solve_subproblem(
+                model, self.bounds, state.multipliers, state.penalty, tolerance
+            )
+            state.multipliers = solution.multipliers
+            enforced = solution.multipliers < 0.99 * state.penalty
+            if monotone and not enforced.all() and state.penalty < _MAX_PENALTY:
+                state.penalty *= 10  # feasibility is never traded for a lower objective
+                continue
+            sound = solution.values[1:][enforced].max(initial=0) <= FEASIBLE / 10
+            if monotone:
+                sound &= solution.values[0] <= point.values[0]
+            if sound or tolerance <= 1e-9:
+                return solution
+            tolerance /= 30
+
+    def _note_progress(self, expansion: Expansion, candidate: Point) -> None:
+        state, progress = self.state, candidate.values[0]
+        state.kkt_error = float(kkt_errors(expansion, state.multipliers).mean())
+        state.unit = expansion.unit
+        # Step 0, the search for a feasible point: the penalty grows until the model can be met.
+        if state.multipliers.max(initial=0) >= 0.99 * state.penalty:
+            state.penalty = min(2 * state.penalty, _MAX_PENALTY)
+            progress, state.unit = candidate.values[1:].clip(0).sum(), 100.0
+        state.objectives = [*state.objectives, float(progress)][-_WINDOW:]
+
+
+def _feasible(point: Point) -> bool:
+    return bool(point.values[1:].max(initial=0) <= FEASIBLE)

@@ -1,0 +1,51 @@
+"""The settings of the algorithm, and everything that it remembers between iterations."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fmo_model.arrays import Floats
+from fmo_model.checks import require_number, require_type
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """``theta`` is the paper's ϑ, ``objective_tolerance`` its ε₁ and ``kkt_tolerance`` its ε₂.
+
+    ε₁ bounds the relative change of the objective per iteration, over the last 15 iterations.
+    Without ``acceleration`` the method is Algorithm 1 as printed.
+    """
+
+    acceleration: bool = True
+    theta: float = 2.0
+    objective_tolerance: float = 2e-6
+    kkt_tolerance: float = 5e-5
+
+    def __post_init__(self) -> None:
+        require_type("acceleration", self.acceleration, bool)
+        require_number("theta", self.theta, above=1)
+        require_number("objective_tolerance", self.objective_tolerance, above=0)
+        require_number("kkt_tolerance", self.kkt_tolerance, above=0)
+
+
+@dataclass
+class State:
+    """Numbers and arrays only, so that a checkpoint can hold it."""
+
+    multipliers: Floats  # one per constraint
+    caution: Floats  # one per function: the factor on its τ
+    penalty: float = 10.0  # η of the search for a feasible point
+    kkt_error: float = 1.0
+    unit: float = 1.0  # the objective's present magnitude
+    objectives: list[float] = field(default_factory=list)  # the last few
+
+    # The rest belongs to the acceleration.
+    age: float = 0  # iterations along the schedule of the smoothing
+    streak: float = 0  # iterations for which momentum has built up
+    root: Floats | None = None  # square roots of the last subproblem's solution
+    damping: Floats | None = None  # one per block: added to the objective's τ
+    secant: dict[str, Floats] = field(default_factory=dict)  # of the last step
+
+    @classmethod
+    def fresh(cls, constraints: int) -> "State":
+        return cls(np.zeros(constraints), np.ones(1 + constraints))

@@ -1,0 +1,66 @@
+"""A symbolic problem as an instance of the generic problem (P)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fmo_model.arrays import Floats, Indices
+from fmo_model.symbolic.analysis import Analysis
+from fmo_model.symbolic.constraint import strip_factors
+from fmo_model.symbolic.expression import Expression, Index
+from fmo_model.symbolic.problem import Problem
+from fmo_model.symbolic.responses import Compliance, Mass
+
+
+@dataclass(frozen=True, eq=False)
+class StructuralPoint:
+    """The blocks are in units of the upper bound, and the objective in units of ``scale``."""
+
+    problem: Problem
+    analysis: Analysis
+    scale: float
+
+    @cached_property
+    def _functions(self) -> list[Expression]:
+        objective = self.problem.objective.expression / self.scale
+        return [objective, *(constraint.excess for constraint in self.problem.constraints)]
+
+    @cached_property
+    def blocks(self) -> Floats:
+        return self.analysis.blocks / self.problem.variable.upper
+
+    @cached_property
+    def values(self) -> Floats:
+        self.analysis.deformations(self.problem.cases)
+        return np.hstack([self.analysis.value(function) for function in self._functions])
+
+    @cached_property
+    def gradients(self) -> Floats:
+        shape = (-1, *self.blocks.shape)
+        stack = np.concatenate([self.analysis.gradient(f).reshape(shape) for f in self._functions])
+        stack *= self.problem.variable.upper
+        return stack
+
+    def at(self, blocks: Floats) -> "StructuralPoint":
+        analysis = self.analysis.at(blocks * self.problem.variable.upper)
+        return StructuralPoint(self.problem, analysis, self.scale)
+
+
+def constraint_labels(problem: Problem) -> Indices:
+    """A number for each constraint entry that stays the same while an active set changes."""
+    labels = [np.zeros(0, dtype=np.int64)]
+    for number, constraint in enumerate(problem.constraints):
+        left, entries = constraint.left, np.arange(constraint.size)
+        if isinstance(left, Index) and left.shape == entries.shape:
+            entries = left.indices
+        labels.append(number * 2**32 + entries)
+    return np.concatenate(labels)
+
+
+def is_convex(problem: Problem) -> bool:
+    """Whether the problem holds only mass and compliances, each minimized or limited."""
+    objective, factor = strip_factors(problem.objective.expression)
+    limits = [constraint.limit for constraint in problem.constraints]
+    responses = [objective, *(limit and limit.response for limit in limits)]
+    return bool(factor > 0) and all(isinstance(each, Mass | Compliance) for each in responses)

@@ -1,0 +1,1 @@
+"""Formulations: ways to turn a problem with many local limits into a sequence of problems."""

@@ -1,0 +1,48 @@
+"""What a formulation is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from ..arrays import Floats
+from ..symbolic.analysis import Analysis
+from ..symbolic.constraint import Constraint
+from ..symbolic.problem import Problem
+
+Memory = dict[str, Any]  # numbers and arrays only, so that a checkpoint can hold it
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A problem for the back end. With ``steps``, PENSCP returns after that many iterations."""
+
+    problem: Problem
+    steps: int | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where a back end left a stage. ``failure`` is its own message, if it gave up.
+
+    ``multipliers`` may estimate some constraints' multipliers, in objective per unit of excess.
+    """
+
+    analysis: Analysis
+    converged: bool
+    failure: str | None = None
+    multipliers: Mapping[Constraint, Floats] = field(default_factory=dict)
+
+
+class Formulation(ABC):
+    """Rewrites a problem's vector constraints, stage by stage, in public symbolic operations."""
+
+    name: ClassVar[str] = "custom"
+
+    @abstractmethod
+    def next_stage(self, problem: Problem, last: Outcome, memory: Memory) -> Stage | None:
+        """The next problem to solve, or None at the end.
+
+        On the first call ``memory`` is empty and ``last`` holds the starting design. Keep all that
+        later calls need in ``memory``, not on ``self``: it is what a resumed run gets back.
+        """

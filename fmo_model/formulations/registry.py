@@ -1,0 +1,19 @@
+"""The built-in formulations by name."""
+
+from ..checks import require_choice, require_type
+from .active_set import ActiveSet
+from .augmented import Augmented
+from .base import Formulation
+from .direct import Direct
+from .penalty import Penalty
+from .pnorm import PNorm
+
+FORMULATIONS: dict[str, type[Formulation]] = {
+    kind.name: kind for kind in (Direct, ActiveSet, PNorm, Penalty, Augmented)
+}
+
+
+def find_formulation(formulation: str | Formulation) -> Formulation:
+    if isinstance(formulation, str):
+        return FORMULATIONS[require_choice("formulation", formulation, list(FORMULATIONS))]()
+    return require_type("formulation", formulation, Formulation)
