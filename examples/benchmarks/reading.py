@@ -5,6 +5,7 @@ Run it as ``python examples/benchmarks/reading.py [CELLS]``, where CELLS is the 
 
 import sys
 import tempfile
+import time
 import timeit
 from pathlib import Path
 
@@ -39,9 +40,10 @@ def write(path: Path, mesh: fmo.Mesh) -> None:
 
 
 def seconds_to_read(path: Path, cells: int) -> float:
-    """The best of three readings, checks included."""
+    """The least processor time of three readings, checks included."""
     write(path, fmo.box((cells // 100, 100)))
-    return min(timeit.repeat(lambda: fmo.read_mesh(path), "gc.enable()", number=1, repeat=3))
+    timer = timeit.Timer(lambda: fmo.read_mesh(path), "gc.enable()", time.process_time)
+    return min(timer.repeat(repeat=3, number=1))
 
 
 def main(cells: int = 20_000) -> None:
