@@ -14,7 +14,7 @@ _CHARTS = {"compare": ("convergence", convergence), "sweep": ("tradeoff", trade_
 
 
 def write_study_report(study: Study, folder: str | PathLike[str]) -> None:
-    """Write ``report.html``, and ``convergence.png`` or ``tradeoff.png`` if any run has a result."""
+    """Write ``report.html``, with ``convergence.png`` or ``tradeoff.png`` beside it."""
     pictures = _chart(study)
     for name, _ in _CHARTS.values():
         path = Path(folder, f"{name}.png")

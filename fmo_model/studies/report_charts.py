@@ -20,11 +20,13 @@ _MOST_TICKS = 8
 
 
 def convergence(study: Study) -> Picture:
-    """Every run's objective and worst limit: a colour per formulation, a dash per back end."""
+    """Every run's objective and worst limit, with the best lower bound."""
     runs = [(run, run.result) for run in study.runs if run.result is not None]
     backends = list(dict.fromkeys(run.backend for run, _ in runs))
     formulations = list(dict.fromkeys(run.formulation for run, _ in runs))
-    sheet = _sheet("Convergence", "Each curve ends in a dot.", len(runs) + 1)
+    sheet = _sheet(
+        "Convergence", "A colour for each formulation, a dash for each back end.", len(runs) + 1
+    )
     left, right = sheet.panels
     entries, values = [], []
     for run, result in runs:
@@ -74,15 +76,18 @@ def trade_off(study: Study) -> Picture:
         for panel, quantity in ((right, _peak_stress), (left, lambda result: result.objective)):
             y = _values(runs, quantity)
             (line,) = panel.axes.plot(x, np.where(solved, y, np.nan), marker="o", ms=4.5, **style)
-            if np.isfinite(y[~solved]).any():
-                panel.axes.plot(x[~solved], y[~solved], "o", ms=5, mfc="none", mec=style["color"])
+            if (hollow := ~solved & np.isfinite(y)).any():
+                panel.axes.plot(x[hollow], y[hollow], "o", ms=5, mfc="none", mec=style["color"])
                 marks["not solved"] = Line2D([], [], ls="", marker="o", mfc="none", mec=GREY)
         entries.append((name, line))
         if np.isfinite(bounds := _values(runs, lambda result: result.lower_bound)).any():
             left.axes.plot(x, bounds, marker="_", lw=0.7, alpha=0.6, color=style["color"])
             marks["lower bound"] = Line2D([], [], marker="_", lw=0.7, color=GREY)
         if (missing := np.isnan(y)).any():
-            on_axis = {"transform": left.axes.get_xaxis_transform(), "clip_on": False}
+            on_axis: dict[str, Any] = {
+                "transform": left.axes.get_xaxis_transform(),
+                "clip_on": False,
+            }
             left.axes.plot(x[missing], 0 * x[missing], "x", color=style["color"], **on_axis)
             marks["infeasible, or no result"] = Line2D([], [], ls="", marker="x", color=GREY)
     left.caption(_objective_name(study))
@@ -92,7 +97,7 @@ def trade_off(study: Study) -> Picture:
 
 
 def _axis(sheet: Sheet, runs: Sequence[StudyRun], key: str) -> dict[StudyRun, float]:
-    """Label both panels, and give each run's place: its value, or else its turn among the values."""
+    """Label both panels, and give each run's place: its value, or its turn among the values."""
     values = [run.values[key] for run in runs]
     numeric = all(type(v) is not bool and isinstance(v, int | float | np.number) for v in values)
     numeric = numeric and bool(np.isfinite(values).all())

@@ -14,8 +14,12 @@ MOST_RUNS, _MOST_CASES = 16, 4
 
 
 def shown_runs(study: Study) -> list[tuple[str, Result]]:
-    """The labelled results; of very many, an even sample from the first to the last."""
+    """The labelled results; of very many, an even sample from the first to the last.
+
+    An infeasible run has no design worth comparing, and its solid start would spoil the scales.
+    """
     runs = [(run.label, run.result) for run in study.runs if run.result is not None]
+    runs = [(label, result) for label, result in runs if result.status != "infeasible"] or runs
     picked = np.linspace(0, len(runs) - 1, min(len(runs), MOST_RUNS)).round().astype(int)
     return [runs[number] for number in picked]
 

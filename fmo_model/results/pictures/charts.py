@@ -45,7 +45,7 @@ def curve(
     panel: Panel, rows: Sequence[Iteration], name: str, factor: float = 1, **style: Any
 ) -> Line2D:
     """A column against the iteration, with a dot at its end so that a single row shows too."""
-    style = {"color": SERIES[0], "linewidth": 1.3, "marker": "o", "markersize": 3} | style
+    style = {"color": SERIES[0], "linewidth": 1.3, "marker": "o", "markersize": 3, **style}
     values = factor * column(rows, name)
     return panel.axes.plot(column(rows, "iteration"), values, markevery=[-1], **style)[0]
 

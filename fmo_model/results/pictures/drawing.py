@@ -4,13 +4,12 @@ import numpy as np
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from ...arrays import Floats, Mask
 from ...mesh.mesh import Mesh
 from ...mesh.wording import AXES
 from .geometry import thinned
-from .sheet import GREY, INK, SLENDEREST, Panel
+from .sheet import GREY, INK, SLENDEREST, Panel, round_ticks
 from .views import View
 
 _FEW = 1200  # polygons that are large enough for their edges to be drawn
@@ -41,7 +40,7 @@ def frame(panel: Panel, view: View) -> None:
     digits = 4 - int(np.log10(view.size.min()))
     for axis, length in zip((axes.xaxis, axes.yaxis), inches, strict=True):
         bins = int(np.clip(1.3 * length, 1, 5))
-        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=min(bins, 2)))
+        axis.set_major_locator(round_ticks(bins))
         axis.set_major_formatter(lambda x, _: f"{round(x, digits) + 0.0:.10g}")
 
 

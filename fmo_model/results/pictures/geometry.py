@@ -32,6 +32,7 @@ def normals(corners: Floats) -> Floats:
     return across / np.linalg.norm(across, axis=1, keepdims=True).clip(min=np.finfo(float).tiny)
 
 
+@lru_cache(maxsize=1)
 def outline(mesh: Mesh) -> Indices:
     """Node pairs: the boundary in 2D, and the creases of the boundary in 3D."""
     if mesh.dimension == 2:

@@ -91,8 +91,8 @@ def groups_picture(mesh: Mesh) -> Picture:
             drawing.fill(panel, views.whole(mesh, members), SERIES[5], edges)
         else:
             drawing.dots(panel, view, mesh.points[group.nodes], SERIES[1])
-        sizes = counted(len(group.nodes), "node"), counted(len(group.elements), "element")
-        panel.caption(name, ", ".join(sizes))
+        sizes = {"node": len(group.nodes), "element": len(group.elements)}
+        panel.caption(name, ", ".join(counted(n, noun) for noun, n in sizes.items() if n))
     return sheet.figure
 
 

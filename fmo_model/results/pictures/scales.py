@@ -41,9 +41,13 @@ class Scale:
 
 
 def density_scale(results: Sequence[Result]) -> Scale:
+    """Up to the densest element or the material's upper bound, whichever is more."""
     symbols = {"fmo": "tr E", "vts": "ρ"}
     names = " or ".join(sorted({symbols[result.material["model"]] for result in results}))
-    return Scale(f"density, {names}", "magma_r", max(float(r.density.max()) for r in results))
+    top = max(float(result.density.max()) for result in results)
+    upper = max(result.material["upper"] for result in results)
+    # A design far below its bound would be blank on a scale that ran up to the bound.
+    return Scale(f"density, {names}", "magma_r", upper if top < upper <= 4 * top else top)
 
 
 def stress_scale(cases: Sequence[CaseResult]) -> Scale:

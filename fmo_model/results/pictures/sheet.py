@@ -57,8 +57,12 @@ class Panel:
 
     def caption(self, title: str, detail: str = "") -> None:
         left, bottom, width, height = self.box
-        _write(self.figure, left, bottom + height + 0.3, fitted(title, 11.5 * width), 10, INK)
-        _write(self.figure, left, bottom + height + 0.12, fitted(detail, 17 * width), 8, GREY)
+        _write(
+            self.figure, left, bottom + height + 0.3, fitted(title, 12.5 * (width + 0.5)), 10, INK
+        )
+        _write(
+            self.figure, left, bottom + height + 0.12, fitted(detail, 16.5 * (width + 0.3)), 8, GREY
+        )
 
     def colour_bar(self, scale: Scale) -> None:
         left, bottom, width, _ = self.box
@@ -69,7 +73,7 @@ class Panel:
         bar = self.figure.colorbar(
             colours, axes, orientation="horizontal", extend=extend, ticks=round_ticks(5)
         )
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         axes.xaxis.set_major_formatter("{x:.4g}")
         axes.set_xlabel(scale.caption, fontsize=8, color=INK, labelpad=2, **PLAIN)
         for limit in scale.limits:
@@ -149,7 +153,8 @@ def round_ticks(most: int, integer: bool = False) -> MaxNLocator:
 def fitted(text: str, length: float) -> str:
     """One printable line of at most ``length`` characters."""
     line = "".join(character if character.isprintable() else " " for character in text)
-    return line if len(line) <= length else line[: int(length) - 1] + "…"
+    half = max(int(length) // 2, 2)  # names that are alike tend to differ at an end
+    return line if len(line) <= length else f"{line[: half - 1]}…{line[-half:]}"
 
 
 def _write(

@@ -7,9 +7,10 @@ from latex2mathml import exceptions
 from latex2mathml.converter import convert
 from markupsafe import Markup
 
-_FAILURES = (
+_FAILURES: tuple[type[Exception], ...] = (
     ElementTree.ParseError,
     RecursionError,
+    UnicodeError,
     *(kind for kind in vars(exceptions).values() if isinstance(kind, type)),
 )
 _LONGEST = 20_000  # characters; a longer statement is slow to convert and easier to read as text
@@ -20,7 +21,7 @@ _TEXT_OR_FLOAT = re.compile(r"(\\text\{[^}]*\})|(\d(?:\.\d+)?)e\+?(-?)0*(\d+)")
 
 
 def mathml(latex: str) -> Markup | None:
-    """None if it cannot be typeset. The converter does not escape text, so its output is checked."""
+    """None if it cannot be typeset. The converter escapes no text, so its output is checked."""
     if len(latex) > _LONGEST:
         return None
     try:
@@ -34,6 +35,8 @@ def mathml(latex: str) -> Markup | None:
             return None
         if node.tag == "mo" and (node.text or "").isalpha():  # a name such as tr or mass
             node.attrib.update(lspace="0", rspace="0.17em")
+        if node.text == "⪯":  # a relation, though the converter takes it for a letter
+            node.tag = "mo"
     return Markup(ElementTree.tostring(root, encoding="unicode", short_empty_elements=False))
 
 

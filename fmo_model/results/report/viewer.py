@@ -9,7 +9,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.colors import to_hex
 
-from ...arrays import Floats, Mask
+from ...arrays import Floats, Indices, Mask
 from ..pictures import geometry, scales
 from ..pictures.catalogue import chosen_cases
 from ..pictures.scales import Scale
@@ -51,7 +51,7 @@ def viewer(runs: Sequence[tuple[str, Result]]) -> dict[str, Any] | None:
     }
 
 
-def _surface(result: Result, threshold: float) -> tuple[dict[str, Any], Any]:
+def _surface(result: Result, threshold: float) -> tuple[dict[str, Any], Indices]:
     """The faces, their nodes and the body's creases; and the elements that own a face."""
     mesh = result.mesh
     faces, owners = geometry.surface(mesh, result.density >= threshold)
@@ -89,5 +89,5 @@ def _field(name: str, scale: Scale, values: Floats, over: Mask | None = None) ->
     }
 
 
-def _packed(values: Any, kind: str) -> str:
+def _packed(values: Floats | Indices, kind: str) -> str:
     return base64.b64encode(values.astype(kind).tobytes()).decode()
