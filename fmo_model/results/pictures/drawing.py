@@ -28,6 +28,7 @@ def frame(panel: Panel, view: View) -> None:
     axes.apply_aspect()
     inches = axes.get_position().size * panel.figure.get_size_inches()
     lines = LineCollection(list(view.outline), colors=GREY, linewidths=0.6, zorder=2)
+    lines.set_snap(False)  # snapped to pixels, the short edges of a fine mesh look dotted
     axes.add_collection(lines, autolim=False)
     if not view.axes:
         lines.set_zorder(0)

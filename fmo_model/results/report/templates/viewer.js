@@ -52,18 +52,19 @@
     const design = designs[designMenu.selectedIndex];
     const [x, y, z] = design.size.map((length) => (1.7 * length) / Math.hypot(...design.size));
     const scene = {
-      aspectmode: "manual", aspectratio: { x, y, z }, dragmode: "orbit",
+      aspectmode: "manual", aspectratio: { x, y, z }, dragmode: "orbit", hovermode: false,
       camera: { up: { x: 0, y: 1, z: 0 }, eye: { x: 2.4 * eye[0], y: 2.4 * eye[1], z: 2.4 * eye[2] } },
     };
     ["xaxis", "yaxis", "zaxis"].forEach((name, axis) => {
       const [low, length] = [design.corner[axis], design.size[axis]];
       const range = [low - 0.02 * length, low + 1.02 * length];
-      scene[name] = { range, nticks: 4, zeroline: false, showspikes: false, exponentformat: "e" };
+      const showticklabels = length > 0.1 * Math.max(...design.size); // or they would overlap
+      scene[name] = { range, showticklabels, nticks: 4, zeroline: false, exponentformat: "e" };
     });
     Plotly.react(
       "viewer",
       [surface(design, design.fields[fieldMenu.selectedIndex]), creases(design)],
-      { scene, uirevision: "kept", margin: { l: 0, r: 0, t: 0, b: 0 }, font: { color: "#667085" } },
+      { scene, uirevision: "kept", margin: { l: 0, r: 90, t: 0, b: 0 }, font: { color: "#667085" } },
       { responsive: true, displaylogo: false, modeBarButtons: [["resetCameraLastSave3d", "toImage"]] },
     );
   }
