@@ -1,1 +1,5 @@
-"""Back end."""
+"""The whole problem as one nonlinear program, through CasADi and IPOPT."""
+
+from .backend import Ipopt
+
+__all__ = ["Ipopt"]

@@ -157,5 +157,5 @@ def test_a_failure_carries_clarabels_status():
     model, bounds = subproblem(3, 1)
     concave = -1e3 * np.broadcast_to(np.eye(3), model.weight.shape)
     model = HyperbolicModel(model.constant, model.price, model.weight, concave, 1.1)
-    with pytest.raises(FloatingPointError, match="Clarabel .* DualInfeasible"):
+    with pytest.raises(FloatingPointError, match=r"Clarabel .* DualInfeasible"):
         solve_conic(model, bounds, np.zeros(1), 10.0, 1e-6)

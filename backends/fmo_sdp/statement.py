@@ -1,0 +1,116 @@
+"""Recognizes the problems that are convex, and says why another is not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from fmo_model.arrays import Floats
+from fmo_model.symbolic.constraint import Constraint
+from fmo_model.symbolic.expression import Constant, Expression, Index, Operation
+from fmo_model.symbolic.problem import Problem
+from fmo_model.symbolic.responses import Compliance, Density, ElementMeasure, Mass
+
+_ELSEWHERE = "use the back end penscp or ipopt"
+
+
+class Unsupported(Exception):
+    """Why the problem is no conic program, and what to use instead."""
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """Minimize objective·y with rows·y ≤ 0 and the ``limits`` on element measures.
+
+    y holds each element's density, each case's compliance, and a one.
+    """
+
+    objective: Floats
+    rows: sparse.csr_array
+    limits: dict[ElementMeasure, Floats]
+
+
+def convex_statement(problem: Problem, relax: bool) -> Statement:
+    """Raises ``Unsupported``. With ``relax``, limits on element measures are accepted."""
+    objective = _convex(problem.objective.expression, problem, "the objective")
+    rows, limits = [sparse.csr_array((0, objective.shape[1]))], {}
+    for constraint in problem.constraints:
+        measures = [each for each in constraint.responses if isinstance(each, ElementMeasure)]
+        if measures:
+            _require_relaxable(constraint, measures[0], problem, relax)
+            limits[measures[0]] = problem.limit_on(measures[0])
+        else:
+            rows.append(_convex(constraint.excess, problem, problem.describe(constraint)))
+    return Statement(objective.toarray()[0], sparse.vstack(rows, format="csr"), limits)
+
+
+def _require_relaxable(
+    constraint: Constraint, response: ElementMeasure, problem: Problem, relax: bool
+) -> None:
+    text = problem.describe(constraint)
+    # Strain is E⁻¹σ. A limit on it is a cone in (ρ, σ), but is not convex in (E, σ).
+    convex = response.measure.of_stress or problem.variable.bounds.size == 1
+    if constraint.limit is None or not convex:
+        raise Unsupported(f"{text} is not convex, even without compatibility; {_ELSEWHERE}")
+    if not relax:
+        raise Unsupported(
+            f"{text} is not convex; {_ELSEWHERE}, or sdp-relaxation for a lower bound on the optimum"
+        )
+
+
+def _convex(root: Expression, problem: Problem, owner: str) -> sparse.csr_array:
+    """The matrix that gives the expression from y."""
+    matrices: dict[Expression, sparse.csr_array] = {}
+    for node in root.nodes():
+        matrix = _linear(node, [matrices[operand] for operand in node.operands], problem)
+        if matrix is None:
+            raise Unsupported(
+                f"{owner} is not a weighted sum of mass, densities and compliances; {_ELSEWHERE}"
+            )
+        matrices[node] = matrix
+    if (matrices[root][:, problem.variable.bounds.count : -1].data < 0).any():
+        raise Unsupported(f"{owner} rewards a higher compliance, which is not convex; {_ELSEWHERE}")
+    return matrices[root]
+
+
+def _linear(
+    node: Expression, operands: list[sparse.csr_array], problem: Problem
+) -> sparse.csr_array | None:
+    count = problem.variable.bounds.count
+    width = count + len(problem.cases) + 1
+    match node:
+        case Constant():
+            return sparse.csr_array(node.value.reshape(-1, 1)) @ _picks(1, width - 1, width)
+        case Density():
+            return _picks(count, 0, width)
+        case Mass():
+            fractions = problem.variable.body.volume_fractions
+            return sparse.csr_array(fractions[None]) @ _picks(count, 0, width)
+        case Compliance():
+            return _picks(1, count + problem.cases.index(node.case), width)
+        case Index():
+            return operands[0][node.indices.ravel()]
+        case Operation(name="sum" | "mean"):
+            size = node.operands[0].size
+            weights = np.full((1, size), 1 / size if node.name == "mean" else 1.0)
+            return sparse.csr_array(weights) @ operands[0]
+        case Operation(name="negative"):
+            return -operands[0]
+        case Operation(name="add" | "subtract"):
+            first, second = (_scaled(operand, 1.0, node.size) for operand in operands)
+            return first + second if node.name == "add" else first - second
+        case Operation(name="multiply", operands=(Constant(factor), _)):
+            return _scaled(operands[1], factor, node.size)
+        case Operation(name="multiply" | "divide", operands=(_, Constant(factor))):
+            return _scaled(operands[0], 1 / factor if node.name == "divide" else factor, node.size)
+    return None
+
+
+def _picks(count: int, first: int, width: int) -> sparse.csr_array:
+    return sparse.eye_array(count, width, k=first, format="csr")
+
+
+def _scaled(matrix: sparse.csr_array, factors: Floats | float, size: int) -> sparse.csr_array:
+    """Each row times its factor. A single row is repeated to the size of the result."""
+    rows = matrix[np.arange(size) % matrix.shape[0]]
+    return sparse.csr_array(sparse.diags_array(np.broadcast_to(factors, size).copy()) @ rows)
