@@ -4,7 +4,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from .errors import InputError, suggest
 
@@ -13,7 +13,7 @@ def require_number(name: str, value: Any, above: float = -math.inf) -> float:
     """``value`` as a finite float greater than ``above``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} is {reprlib.repr(value)}; it must be a number")
-    if not abs(value) < 1e300:
+    if not abs(cast(float, value)) < 1e300:
         raise InputError(f"{name} is {reprlib.repr(value)}; it must be finite")
     if float(value) <= above:
         raise InputError(f"{name} is {float(value):g}; it must be greater than {above:g}")

@@ -17,7 +17,7 @@ def kkt_errors(expansion: Expansion, multipliers: Floats) -> Floats:
     gradient = np.tensordot(np.r_[1.0, multipliers], point.gradients, axes=1)
     gradient /= (expansion.unit * expansion.typical)[:, None, None]
     residual = (point.blocks - expansion.bounds.project(point.blocks - size * gradient)) / size
-    at_bounds = shares @ np.abs(inner(gradient - residual, residual))
+    at_bounds = float(shares @ np.abs(inner(gradient - residual, residual)))
     constraints = point.values[1:]
     return np.array(
         [

@@ -49,9 +49,10 @@ class StructuralPoint:
 
 def constraint_labels(problem: Problem) -> Indices:
     """A number for each constraint entry that stays the same while an active set changes."""
-    labels = [np.zeros(0, dtype=np.int64)]
+    labels: list[Indices] = [np.zeros(0, dtype=np.int64)]
     for number, constraint in enumerate(problem.constraints):
-        left, entries = constraint.left, np.arange(constraint.size)
+        left = constraint.left
+        entries: Indices = np.arange(constraint.size)
         if isinstance(left, Index) and left.shape == entries.shape:
             entries = left.indices
         labels.append(number * 2**32 + entries)

@@ -26,6 +26,8 @@ def smoothing(iteration: float, mean_trace: float, bounds: BlockBounds) -> float
     """The floor that a barrier puts under the eigenvalues.
 
     A block turns at a rate proportional to its least eigenvalue over its largest. The floor keeps
-    blocks turning while the layout forms, and falls fast enough to have a finite sum.
+    blocks turning while the layout forms. It also keeps the displacements near dual feasibility,
+    which is all that 1×1 blocks need it for. It falls fast enough to have a finite sum.
     """
-    return 0.3 * min(mean_trace, 0.3 * bounds.upper.max()) * (1 + iteration / 20) ** -5
+    height = (0.3 if bounds.size > 1 else 0.15) * min(mean_trace, 0.3 * bounds.upper.max())
+    return height * (1 + iteration / 5) ** -2.2 / (1 + (iteration / 70) ** 4)

@@ -87,10 +87,10 @@ def solve_dual(
 def _newton_step(curvature: Floats, ridge: float, slope: Floats, multipliers: Floats) -> Floats:
     """The maximizer of slope·d − ½dᵀ(curvature + ridge·I)d with multipliers + d ≥ 0."""
     matrix = curvature + np.diag(ridge + 1e-12 * curvature.diagonal())
-    step = np.linalg.solve(matrix, slope)
+    root = linalg.cholesky(matrix)
+    step = linalg.cho_solve((root, False), slope)
     if (multipliers + step >= 0).all():
         return step
-    root = linalg.cholesky(matrix)
     target = root @ (multipliers + step)
     return optimize.nnls(root, target, maxiter=50 * len(slope))[0] - multipliers
 

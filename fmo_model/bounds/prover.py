@@ -81,8 +81,13 @@ class Prover:
             witnesses = [Witness.of(x, s.displacement) for x, s in zip(limits, states, strict=True)]
             if prices is None:
                 self._try_to_refute(witnesses, analysis)
-                prices = np.array([1 / each.compliance for each in limits])
+                self._take(witnesses, np.array([1 / x.compliance for x in limits]), analysis)
+                return
             self._take(witnesses, prices, analysis)
+            # Momentum makes the displacements swing about the optimum; their mean lies nearer.
+            latest = np.array([state.displacement / state.compliance for state in states])
+            mean = self.memory["mean"] = 0.75 * self.memory.get("mean", latest) + 0.25 * latest
+            self._take(list(map(Witness.of, limits, mean)), prices, analysis)
 
     def relax(self, start: Analysis) -> Iterator[tuple[int, float]]:
         """Solve the relaxation, once in a run. Yields each iteration's number and mass."""

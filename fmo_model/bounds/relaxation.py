@@ -99,7 +99,7 @@ def _redesign(
 
 
 def _thickening(state: RelaxationState, capacities: Floats, probe: Analysis) -> Capacity:
-    """Under the thickness measure an element may carry more by growing, at the price of its mass."""
+    """Under the thickness measure an element may carry more by growing, which costs mass."""
     bounds, volumes = probe.variable.bounds, probe.variable.body.volume_fractions
 
     def capacity(near: Indices, wanted: Floats, penalty: Floats) -> Floats:
