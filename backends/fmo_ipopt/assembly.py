@@ -38,11 +38,15 @@ class ElementSum:
         x, weights = ca.MX.sym("x", width), ca.MX.sym("weights", top + bottom)
         local_weights = ca.SX.sym("weights", self.outputs.numel())
         symbols = [self.inputs, self.data, local_weights]
-        arguments = [_gather(x, self.columns), self.values.T, _gather(weights, self.rows)]
+        arguments = [
+            _gather(x, self.columns),
+            ca.MX(ca.DM(self.values.T)),
+            _gather(weights, self.rows),
+        ]
 
         def mapped(local: ca.SX, used: int) -> ca.MX:
             entries = ca.Function("element", symbols[:used], [ca.vec(local.nz[:])])
-            return entries.map(len(self.rows))(*arguments[:used])
+            return entries.map(len(self.rows)).call(arguments[:used])[0]
 
         def parts(local: ca.SX, rows: Indices, columns: Indices, width: int) -> list[ca.MX]:
             entries = mapped(local, 2)

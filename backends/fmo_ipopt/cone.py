@@ -42,7 +42,7 @@ class Cone:
         slacks = ca.SX.sym("pivots", pivots.numel())
         # A value that is not a number makes IPOPT shorten its step, so it stays inside the cone.
         wall = ca.if_else(pivots > _LAG * slacks, 0, np.nan)
-        return ca.vertcat(ca.vertcat(*entries.nonzeros()), slacks), x, pivots - slacks + wall
+        return ca.vertcat(ca.vec(entries.nz[:]), slacks), x, pivots - slacks + wall
 
     def limits(self) -> tuple[Floats, Floats]:
         """The lower and upper bounds on one block's unknowns."""

@@ -58,6 +58,8 @@ def make_solver(
 def require_known(options: Mapping[str, Any]) -> None:
     """Try each option on a problem of one unknown, since only IPOPT knows which it takes."""
     for name, value in options.items():
+        if not isinstance(value, str | int | float):
+            raise InputError(f"ipopt: the option {name} is {value!r}; give a number or a word")
         x, p = ca.SX.sym("x"), ca.SX.sym("p", 0)
         trial = ca.Function("trial", [x, p], [x**2, x], ["x", "p"], ["f", "g"])
         try:

@@ -57,10 +57,10 @@ def _compose(mechanics: Mechanics, stage: Lowering) -> tuple[ca.Function, dict[s
     on_f, on_g = ca.MX.sym("on_f"), ca.MX.sym("on_g", g.numel())
     on_left, on_rows = ca.vertsplit(on_g, [0, split, g.numel()])
     slopes = ca.Function("slopes", [y, weights], [second, ca.densify(first)])
-    second, first = slopes(inner, ca.vertcat(on_f, on_rows))
-    hessian = ca.diagcat(mechanics.hessian(own, on_left, first), ca.MX(lifted, lifted))
-    if second.nnz():
-        hessian += ca.triu(chain.T @ (second @ chain))
+    bend, slope = slopes(inner, ca.vertcat(on_f, on_rows))
+    hessian = ca.diagcat(mechanics.hessian(own, on_left, slope), ca.MX(lifted, lifted))
+    if bend.nnz():
+        hessian += ca.triu(chain.T @ (bend @ chain))
 
     point = [x, parameters]
     return ca.Function("program", point, [f, g], ["x", "p"], ["f", "g"]), {

@@ -1,6 +1,6 @@
 """The callback through which IPOPT reports its iterates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import casadi as ca
@@ -37,7 +37,7 @@ class Progress(ca.Callback):
         name = ca.nlpsol_out(index)
         return ca.Sparsity.dense(self._sizes[name]) if name in self._sizes else ca.Sparsity(0, 0)
 
-    def eval(self, arguments: list[ca.DM]) -> list[int]:
+    def eval(self, arguments: Sequence[ca.DM]) -> list[int]:
         try:
             if self._started:  # the first call is for the starting point
                 named = dict(zip(ca.nlpsol_out(), arguments, strict=True))

@@ -54,7 +54,7 @@ def _require_relaxable(
         raise Unsupported(f"{text} is not convex, even without compatibility; {_ELSEWHERE}")
     if not relax:
         raise Unsupported(
-            f"{text} is not convex; {_ELSEWHERE}, or sdp-relaxation for a lower bound on the optimum"
+            f"{text} is not convex; {_ELSEWHERE}, or sdp-relaxation for a lower bound"
         )
 
 
