@@ -1,5 +1,6 @@
 """Solving a model. A ``stress_ratio`` takes a first solve, without stress limits."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -8,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError, notify
 from ..formulations.direct import Direct
-from ..results.result import Iteration, Result
+from ..results.result import ConstraintResult, Iteration, Result
 from ..solving.driver import require_accepted
 from ..solving.settings import Settings
 from ..storage import read_archive, write_archive
@@ -100,7 +101,9 @@ def _find_peaks(model: Model, settings: Settings, identity: dict[str, str]) -> P
     )
     if not first.solved:
         remark = "This is the first solve, by penscp and without the limits on stress and strain."
-        return replace(first, message=f"{first.message} {remark}")
+        unchecked = ConstraintResult("stress limits, not yet imposed", math.inf, False, 0, 0)
+        constraints = (*first.constraints, unchecked)
+        return replace(first, message=f"{first.message} {remark}", constraints=constraints)
     peaks = Peaks.of(model, first)
     if checkpoint is not None and record is not None:
         try:

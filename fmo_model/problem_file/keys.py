@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from ..errors import InputError, suggest
-from .schema import RIVALS, Table, spelling
+from .schema import KEYS, RIVALS, Table, spelling
 
 _LISTS = ("support", "passive", "case", "load")
 
@@ -32,13 +32,15 @@ def assign(tables: Table, key: str, value: Any) -> None:
 def _assign(table: Table, path: str, value: Any, key: str) -> None:
     head, _, rest = path.partition(".")
     head = spelling(head)
-    if not rest:
-        for rival in {each for rivals in RIVALS if head in rivals for each in rivals} - {head}:
-            if value is not None:
-                table.pop(rival, None)
+    if not rest and value is None:
+        known = [*table, *(each for keys in KEYS.values() for each in keys)]
+        if head not in known:
+            raise InputError(f"{key}: there is no '{head}' to remove; {suggest(head, known)}")
+        table.pop(head, None)
+    elif not rest:
+        for rival in {each for rivals in RIVALS if head in rivals for each in rivals}:
+            table.pop(rival, None)
         table[head] = value
-        if value is None:
-            del table[head]
     elif head in _LISTS and isinstance(table.get(head), list):
         entries, rest = _pick(table[head], rest, head, key)
         for entry in entries:

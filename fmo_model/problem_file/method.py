@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 from ..errors import InputError, notify, suggest
 from ..formulations.base import Formulation
 from ..formulations.registry import FORMULATIONS, find_formulation
 from ..solving.backend import Backend, backend_names, find_backend
 from ..solving.settings import Settings
+from ..symbolic.problem import Problem
 from .schema import KEYS, Table
 
 
@@ -64,15 +65,15 @@ def choose_method(
         backend = str(table.get("backend", "penscp"))
     if formulation is None:
         formulation = str(table.get("formulation", "augmented"))
-    solver = find_backend(_listed(backend, names))
+    solver = _load(_listed(backend, names))
     rewriter = find_formulation(_listed(formulation, names))
-    # PENSCP and the penalty both have a growth; on its own, the word means the formulation's.
+    # A loose option that some formulation has never goes to a back end with one of that name.
     of_formulations = [option for kind in FORMULATIONS.values() for option in _options(kind)]
     for_backend = {key: value for key, value in loose.items() if key not in of_formulations}
     for key in loose:
         if key not in _options(solver if key in for_backend else rewriter):
             _mention_unused(key, of_formulations, f"{solver.name} with {rewriter.name}")
-    if isinstance(backend, str):
+    if isinstance(backend, str) and not isinstance(solver, _Unavailable):
         solver = _configured(solver, for_backend, named)
     if isinstance(formulation, str):
         rewriter = _configured(rewriter, loose, named)
@@ -82,6 +83,26 @@ def choose_method(
     )
     Settings.from_keywords(settings)
     return Method(solver, rewriter, settings)
+
+
+class _Unavailable(Backend):
+    """Stands in for a back end that fails to load, so that a comparison can go on without it."""
+
+    def __init__(self, name: str, fault: str) -> None:
+        self.name, self.fault = name, fault
+
+    def refusal(self, problem: Problem) -> str:
+        return f"it cannot be loaded ({self.fault}); reinstall it, or use penscp"
+
+    def solve(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(f"{self.name} cannot be loaded: {self.fault}")
+
+
+def _load(backend: str | Backend) -> Backend:
+    try:
+        return find_backend(backend)
+    except (ImportError, AttributeError, OSError) as error:
+        return _Unavailable(str(backend), str(error))
 
 
 def _listed(name: Any, names: Collection[str]) -> Any:
@@ -112,7 +133,7 @@ def _configured(owner: Any, loose: Table, named: Mapping[str, Table]) -> Any:
 def _mention_unused(key: str, of_formulations: list[str], method: str) -> None:
     known = [*KEYS["solve"], *of_formulations]
     if key not in known:
-        known += [option for name in backend_names() for option in _options(find_backend(name))]
+        known += [option for name in backend_names() for option in _options(_load(name))]
     if key not in known:
         raise InputError(f"solve: unknown key '{key}'; {suggest(key, known)}")
     notify(f"solve: {key} is not an option of {method}, so it has no effect")

@@ -21,7 +21,7 @@ class Model:
     """The design variable and the load cases, and the problems that can be stated with them."""
 
     def __init__(self, tables: Table, mesh: Mesh) -> None:
-        self._objective: Table = tables["objective"]
+        self._mass_limit: float | None = tables["objective"].get("mass")
         self.variable = _variable(tables["material"], _structure(tables, mesh))
         self.cases: dict[Equilibrium, Table] = {
             _case(self.variable, table): table for table in tables["case"]
@@ -30,7 +30,7 @@ class Model:
     @property
     def unlimited_cases(self) -> list[str]:
         """The cases that neither a limit nor the objective mentions."""
-        if self._objective["minimize"] == "compliance":
+        if self._mass_limit is not None:
             return []
         return [case["name"] for case in self.cases.values() if case.keys().isdisjoint(LIMITS)]
 
@@ -69,7 +69,7 @@ class Model:
     def without_stress_limits(self) -> Problem:
         """The problem of mass and compliances, whose optimum a ``stress_ratio`` refers to."""
         constraints = [limit for case in self.cases for limit in self._compliance_limit(case)]
-        if not constraints and self._objective["minimize"] == "mass":
+        if not constraints and self._mass_limit is None:
             raise InputError(
                 "stress_ratio refers to the optimum without stress limits, and with no compliance "
                 "limit that is all void; add compliance or compliance_ratio, or give stress"
@@ -88,10 +88,9 @@ class Model:
         return [case.compliance <= table["compliance"]] if "compliance" in table else []
 
     def _with_objective(self, constraints: list[Constraint]) -> Problem:
-        mass = self.variable.mass
-        if self._objective["minimize"] == "mass":
+        mass, bounds, limit = self.variable.mass, self.variable.bounds, self._mass_limit
+        if limit is None:
             return Problem(Minimize(mass), constraints)
-        bounds, limit = self.variable.bounds, self._objective["mass"]
         least = bounds.size * self.variable.body.volume_fractions @ bounds.lower
         if limit <= least:
             raise InputError(

@@ -27,6 +27,7 @@ KEYS = {
         "gap_tolerance",
         "max_elements",
         "bound",
+        "checkpoint_interval",
     ),
 }
 TABLES = ("mesh", "material", "support", "passive", "case", "objective", "solve")
@@ -139,7 +140,7 @@ def _cases(given: Any, objective: Table) -> list[Table]:
         for key in (*LIMITS, "weight"):
             if key in case:
                 case[key] = require_number(f"{owner}: {key}", case[key], above=0)
-        if "weight" in case and objective["minimize"] == "mass":
+        if "weight" in case and "mass" not in objective:
             raise InputError(
                 f'{owner}: weight needs minimize = "compliance" in [objective]; under least mass, '
                 "give the case a compliance limit"
@@ -150,8 +151,9 @@ def _cases(given: Any, objective: Table) -> list[Table]:
 
 
 def _objective(given: Any) -> Table:
+    """A limit on the mass is all that is kept: with one, the objective is compliance."""
     objective = _table("objective", given, KEYS["objective"])
-    goal = objective.get("minimize", "compliance" if "mass" in objective else "mass")
+    goal = objective.pop("minimize", "compliance" if "mass" in objective else "mass")
     goal = require_choice("objective: minimize", goal, ["mass", "compliance"])
     if (goal == "compliance") != ("mass" in objective):
         raise InputError(
@@ -160,7 +162,7 @@ def _objective(given: Any) -> Table:
         )
     if "mass" in objective:
         objective["mass"] = require_number("objective: mass", objective["mass"], above=0)
-    return objective | {"minimize": goal}
+    return objective
 
 
 def _solve(given: Any) -> Table:

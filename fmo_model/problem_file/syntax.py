@@ -9,22 +9,25 @@ from ..errors import InputError
 # TOML minds the letter case of these two, and a problem file does not.
 _HEADER = re.compile(r"^[ \t]*\[\[?[\w. -]+\]", re.MULTILINE)
 _BOOLEAN = re.compile(r"^[ \t]*[\w.-]+[ \t]*=[ \t]*(true|false)\b", re.MULTILINE | re.IGNORECASE)
+# Text copied from a page or a mail brings special spaces. Within quotes they are meant.
+_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u2000-\u200b\u202f\u3000]""")
 
 _HINTS = {
     r"[“”‘’„]": 'use straight quotes: "',
     r"[−–—]": "use the plain minus sign: -",
-    r"[\u00a0\u2000-\u200b\u202f\u3000]": "replace the special space in it by a plain one",
     r"\\": "write a path with / in place of \\",
     r"^[^\[{]*=\s*[-+]?\d+,\d": "write decimals with a point, and put a list in [ ]",
     r"[=\[,\s][-+]?\.\d|\d\.(?!\d)": "a decimal point needs a digit on both sides, as in 0.5",
     r"=\s*\(": "write a list in [ ]",
     r"=\s*\[?\s*[A-Za-z]": "put text in quotes",
     r"^\s*\[(support|passive|case)\]": "write the header in double brackets each time",
+    r"^\s*```": "remove this line, which is Markdown",
     r"^\s*(//|;|%)": "a comment starts with #",
 }
 
 
 def parse_toml(text: str, owner: str) -> dict[str, Any]:
+    text = _SPACE.sub(lambda match: match[1] or " ", text)
     for keyword in (_HEADER, _BOOLEAN):
         text = keyword.sub(lambda match: match[0].lower(), text)
     try:

@@ -31,7 +31,7 @@ def folder_names(labels: Sequence[str]) -> list[str]:
     names: dict[str, str] = {}
     for label in labels:
         plain = label.replace(", ", "_")
-        name = re.sub(r"[^A-Za-z0-9.=+-]+", "_", plain).strip("._-=+")[:80]
+        name = re.sub(r"[^A-Za-z0-9.=+-]+", "_", plain).strip("._-=+")[:80] or "run"
         if name != plain:
             name += "-" + hashlib.sha256(label.encode(errors="replace")).hexdigest()[:8]
         while name.lower() in names:

@@ -75,9 +75,11 @@ def _listed(name: str, given: Any, everything: Iterable[str]) -> list[Any]:
 
 def _name(part: Backend | Formulation, others: Sequence[Backend | Formulation]) -> str:
     """Its name, or its options where the name does not tell it from another."""
-    namesakes = {options_text(other) for other in others if other.name == part.name}
-    if len(namesakes) > 1:
-        return options_text(part)
+    namesakes = {options_text(other) for other in others if _label(other) == _label(part)}
+    return options_text(part) if len(namesakes) > 1 else _label(part)
+
+
+def _label(part: Backend | Formulation) -> str:
     return type(part).__name__ if part.name == "custom" else part.name
 
 
