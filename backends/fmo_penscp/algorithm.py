@@ -66,9 +66,9 @@ class Algorithm:
             return False
         change = (max(recent) - min(recent)) / state.unit
         settled = len(recent) == _WINDOW and change <= _WINDOW * options.objective_tolerance
-        # The KKT error belongs to the start of the last step, so that step must have been short.
-        last_step = abs(recent[-1] - recent[-2]) / state.unit
-        return settled or max(state.kkt_error, last_step) <= options.kkt_tolerance
+        # The KKT error is up to three steps old, so those steps must have been short.
+        since = (max(recent[-4:]) - min(recent[-4:])) / state.unit
+        return settled or max(state.kkt_error, since) <= options.kkt_tolerance
 
     def shortcut(self, point: P, target: float) -> P | None:
         """A plain step, if the approximations promise a feasible point of objective ``target``."""
@@ -103,7 +103,8 @@ class Algorithm:
 
     def _note_progress(self, expansion: Expansion, candidate: Point) -> None:
         state, progress = self.state, candidate.values[0]
-        state.kkt_error = float(kkt_errors(expansion, state.multipliers).mean())
+        if state.age % 3 == 0:  # always, without acceleration
+            state.kkt_error = float(kkt_errors(expansion, state.multipliers).mean())
         state.unit = expansion.unit
         # Step 0, the search for a feasible point: the penalty grows until the model can be met.
         if state.multipliers.max(initial=0) >= 0.99 * state.penalty:

@@ -18,7 +18,7 @@ from .parts import Parts, fast_parts, paper_parts
 from .state import Options, State
 from .structural import StructuralPoint, constraint_labels, is_convex
 
-_WARM_AGE = 25  # where the smoothing starts if the design already has its layout
+_WARM_AGE = 24  # where the smoothing starts if the design already has its layout
 _MANY = 50  # constraints
 _GRADIENT_ENTRIES = 10_000_000  # that many constraints may have between them
 
@@ -96,7 +96,7 @@ def _recall(stage: Stage, start: Analysis, run: Run) -> tuple[State, float]:
         state = State(**memory["state"])
         _relabel(state, memory["labels"], labels)
         if run.stage_iterations == 0 and stage.steps is None:
-            state.objectives = []
+            state.objectives, state.kkt_error = [], 1.0
     else:
         state = State.fresh(len(labels))
         state.age = 0 if np.array_equal(start.blocks, start.variable.solid) else _WARM_AGE

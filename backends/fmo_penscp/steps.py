@@ -6,7 +6,7 @@ import numpy as np
 
 from fmo_model.arrays import Floats, Mask
 from fmo_model.blocks.algebra import compose, congruence, inner, shifted, trace
-from fmo_model.blocks.momentum import extrapolate, smoothing, square_root
+from fmo_model.blocks.momentum import extrapolate, nesterov, smoothing, square_root
 from fmo_model.blocks.separable import ReciprocalModel, Solution
 
 from .approximations import Approximation, Expansion
@@ -14,7 +14,6 @@ from .generic import Point
 from .state import State
 
 _NOISE = 1e-10  # in function values of order one
-_MAX_MOMENTUM = 0.95
 
 
 class PlainStep:
@@ -67,7 +66,7 @@ class AcceleratedStep:
         values, vectors = solution.eigenvalues, solution.vectors
         root = square_root(values, vectors)
         if state.streak > 0 and state.root is not None:
-            momentum = min(state.streak / (state.streak + 3), _MAX_MOMENTUM)
+            momentum = nesterov(state.streak, expansion.bounds)
             by_block = momentum / (1 + 0.2 * self._damping / self._typical)
             values, vectors = extrapolate(root, state.root, by_block, expansion.bounds)
         candidate = point.at(compose(values, vectors))

@@ -7,6 +7,11 @@ from .algebra import compose, eigen
 from .bounds import BlockBounds
 
 
+def nesterov(streak: float, bounds: BlockBounds) -> float:
+    """The momentum after ``streak`` good steps. Blocks that cannot turn need less of it."""
+    return min(streak / (streak + 3), 0.95 if bounds.size > 1 else 0.8)
+
+
 def extrapolate(
     root: Floats, previous: Floats, momentum: Floats | float, bounds: BlockBounds
 ) -> tuple[Floats, Floats]:
@@ -29,5 +34,5 @@ def smoothing(iteration: float, mean_trace: float, bounds: BlockBounds) -> float
     blocks turning while the layout forms. It also keeps the displacements near dual feasibility,
     which is all that 1×1 blocks need it for. It falls fast enough to have a finite sum.
     """
-    height = (0.3 if bounds.size > 1 else 0.15) * min(mean_trace, 0.3 * bounds.upper.max())
+    height = (0.3 if bounds.size > 1 else 0.075) * min(mean_trace, 0.3 * bounds.upper.max())
     return height * (1 + iteration / 5) ** -2.2 / (1 + (iteration / 70) ** 4)

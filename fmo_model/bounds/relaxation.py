@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..blocks.algebra import compose, congruence
-from ..blocks.momentum import extrapolate, smoothing, square_root
+from ..blocks.momentum import extrapolate, nesterov, smoothing, square_root
 from ..blocks.separable import ReciprocalModel, solve_dual
 from ..fem import fields
 from ..symbolic.analysis import Analysis
@@ -90,7 +90,7 @@ def _redesign(
         state.energies = prices @ weights[:, :, 0, 0] + volumes * floor**2
 
     root = square_root(solution.eigenvalues, solution.vectors)
-    momentum = min(state.iteration / (state.iteration + 3), 0.9)
+    momentum = min(nesterov(state.iteration, bounds), 0.9)  # more makes the dual fields swing
     previous = state.root if state.iteration else root
     state.probe = compose(*extrapolate(root, previous, momentum, bounds))
     state.design, state.root, state.prices = solution.blocks, root, prices

@@ -29,7 +29,7 @@ class Assembler:
 
     def assemble(self, elasticity: Floats) -> sparse.csc_array:
         elements, pattern = self._elements, self._pattern
-        entries = np.empty(self._slots.shape)
+        entries, elasticity = np.empty(self._slots.shape), np.ascontiguousarray(elasticity)
         in_parallel(
             _stiffness(*elements.sizes), len(entries), elements.gradients, elasticity, entries
         )

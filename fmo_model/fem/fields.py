@@ -23,7 +23,7 @@ def _apply(points: int, k: int) -> Kernel:
 def apply(tensors: Floats, field: Floats) -> Floats:
     """Each element's tensor (k, k) times its vectors: stress from strain."""
     out = np.empty(field.shape)
-    in_parallel(_apply(*field.shape[1:]), len(field), tensors, field, out)
+    in_parallel(_apply(*field.shape[1:]), len(field), np.ascontiguousarray(tensors), field, out)
     return out
 
 

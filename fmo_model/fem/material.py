@@ -61,8 +61,16 @@ class Material:
 
     def elasticity(self, blocks: Floats) -> Floats:
         """E (elements, k, k) of blocks (elements, b, b)."""
-        return np.tensordot(blocks, self.basis, axes=2)
+        return blocks if self._is_identity else np.tensordot(blocks, self.basis, axes=2)
 
     def pull_back(self, gradient: Floats) -> Floats:
         """The gradient (..., b, b) in the blocks, from the gradient (..., k, k) in E."""
+        if self._is_identity:
+            return gradient
         return np.tensordot(gradient, self.basis, axes=((-2, -1), (2, 3)))
+
+    @cached_property
+    def _is_identity(self) -> bool:
+        """Then the two maps above need no pass over the elements."""
+        matrix = self.basis.reshape(self.block_size**2, -1)
+        return np.array_equal(matrix, np.eye(len(matrix)))

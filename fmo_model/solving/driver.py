@@ -126,6 +126,7 @@ class _Driver:
     def _prepare(self) -> None:
         """Look for a proof of infeasibility, and under stress limits solve the relaxation."""
         run, prover = self.run, self.run.prover
+        _require_finite(self.problem, self.latest)
         run.consider(self.latest)
         if self.settings.bound:
             prover.observe(self.latest)
@@ -185,6 +186,17 @@ class _Driver:
 
 def _options(method: Backend | Formulation) -> str:
     return repr(method) if is_dataclass(method) else type(method).__name__
+
+
+def _require_finite(problem: Problem, start: Analysis) -> None:
+    start.deformations(problem.cases)
+    sides = [side for each in problem.constraints for side in (each.left, each.right)]
+    for expression in (problem.objective.expression, *sides):
+        if not np.isfinite(start.value(expression)).all():
+            raise InputError(
+                f"{expression} is not finite at the starting design; look for a logarithm or root "
+                "of a negative number, a division by zero or an overflow"
+            )
 
 
 def _mention_vanishing_constraints(problem: Problem) -> None:
