@@ -30,7 +30,9 @@ ProblemPath = Annotated[Path, Argument(metavar="PROBLEM.toml", help="The problem
 Out = Annotated[
     Path | None, _option("DIR", "The folder for the results; by default named after the problem.")
 ]
-BackendName = Annotated[str | None, _option("B", "penscp, penscp-clarabel, ipopt or sdp.")]
+BackendName = Annotated[
+    str | None, _option("B", "penscp, penscp-clarabel, ipopt, sdp or sdp-relaxation.")
+]
 FormulationName = Annotated[
     str | None, _option("F", "augmented, penalty, direct, active-set or pnorm.")
 ]

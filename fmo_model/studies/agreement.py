@@ -29,7 +29,7 @@ def judge_comparison(runs: Sequence[StudyRun]) -> Verdict:
     solved = {run.label: run.result for run in runs if run.result is not None and run.solved}
     refuted = [run for run in runs if run.status == "infeasible"]
     others = [run for run in runs if not run.solved]
-    left_out = ", ".join(f"{run.label} ({run.status})" for run in others)
+    left_out = "; ".join(f"{run.label} ({run.status})" for run in others)
     rest = f" Not compared: {left_out}." if others else ""
 
     if (conflict := _contradiction(runs)) is not None:
@@ -50,7 +50,10 @@ def judge_comparison(runs: Sequence[StudyRun]) -> Verdict:
     span = f"{quantity} from {low:.6g} ({best}) to {high:.6g} ({worst}), {100 * spread:.2g} % apart"
     count = f"{len(solved)} solved runs" + (f" of {len(runs)}" if others else "")
     if spread > TOLERANCE:
-        return Verdict(f"The {count} disagree by over {100 * TOLERANCE:g} %: {span}.{rest}", False)
+        near = sum(x.objective - low <= TOLERANCE * abs(low) for x in solved.values())
+        close = f" {near} of them agree with the best." if near > 1 else ""
+        text = f"The {count} disagree by over {100 * TOLERANCE:g} %: {span}.{close}{rest}"
+        return Verdict(text, False)
     backends = {result.backend for result in solved.values()}
     alone = f" All of them use {backends.pop()}." if len(backends) == 1 else ""
     return Verdict(f"The {count} agree within {100 * TOLERANCE:g} %: {span}.{alone}{rest}", True)

@@ -32,6 +32,7 @@ def verdict():
     [
         ([("optimal", 1.0), ("stationary", 1.004)], True, "agree within 0.5 %"),
         ([("optimal", 1.0), ("stationary", 1.006)], False, "disagree"),
+        ([("optimal", 1.0), ("optimal", 1.001), ("stationary", 1.1)], False, "2 of them agree"),
         (
             [("optimal", 1.0), ("optimal", 1.0), ("limits_exceeded", 0.9)],
             True,
