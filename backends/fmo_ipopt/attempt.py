@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fmo_model.arrays import Floats
 from fmo_model.blocks.algebra import inner
 from fmo_model.formulations.base import Outcome
 from fmo_model.solving.run import Run
@@ -26,34 +25,42 @@ _RESTART_BARRIER = 1e-4
 
 @dataclass
 class Workspace:
-    """What the stages of a run share. ``unit`` is the objective's."""
+    """What the stages of a run share. ``unit`` is the objective's.
+
+    ``restart`` is an iterate of a stage whose expressions had the sizes in ``outline``.
+    """
 
     mechanics: Mechanics
     unit: float = 0.0
     restart: Iterate | None = None
+    outline: tuple[int, ...] = ()
 
 
 def attempt(
-    problem: Problem, start: Analysis, workspace: Workspace, run: Run, options: Mapping[str, Any]
+    problem: Problem,
+    start: Analysis,
+    workspace: Workspace,
+    run: Run,
+    options: Mapping[str, Any],
+    *,
+    near: bool,
 ) -> Outcome:
-    """Start from ``workspace.restart`` if there is one, and otherwise near ``start``."""
+    """Start from ``workspace.restart`` if there is one, or else ``near`` the start or centred."""
     mechanics, restart = workspace.mechanics, workspace.restart
     if restart is None:
-        undesigned = np.array_equal(start.blocks, start.variable.solid)
-        margin, barrier = (0.5, 0.1) if undesigned else (0.02, 0.005)
+        margin, barrier = (0.02, 0.005) if near else (1.0, 0.1)
         x = mechanics.unknowns(start, margin)
     else:
-        x, barrier = (
-            restart.x[: mechanics.size],
-            max(_barrier(restart, mechanics), _RESTART_BARRIER),
-        )
+        x, barrier = restart.x[: mechanics.size], _barrier(restart, mechanics)
     latest = start.at(mechanics.blocks(x))
     workspace.unit = workspace.unit or _objective_unit(problem, latest)
     program = Program(mechanics, Lowering(problem, mechanics, latest, workspace.unit, barrier**0.5))
 
     guess = {"x0": np.r_[x, program.lifted_start]}
-    if restart is not None:
-        guess |= _multipliers(restart, program, mechanics, problem, barrier)
+    sizes = len(guess["x0"]), len(program.limits["lbg"])
+    warm = restart is not None and sizes == (len(restart.x), len(restart.on_constraints))
+    if restart is not None and warm:
+        guess |= {"lam_x0": restart.on_bounds, "lam_g0": restart.on_constraints}
 
     def report(iterate: Iterate) -> None:
         nonlocal latest
@@ -62,8 +69,8 @@ def attempt(
         latest = latest.at(mechanics.blocks(iterate.x))
         run.report(latest)
 
-    progress = Progress(len(guess["x0"]), len(program.limits["lbg"]), report)
-    settings = starting_options(barrier, warm=restart is not None) | dict(options)
+    progress = Progress(*sizes, report)
+    settings = starting_options(barrier, warm) | dict(options)
     wiring = {**program.derivatives, "iteration_callback": progress}
     solver = make_solver(program.functions, settings, wiring)
     solution = solver(**guess, **program.limits)
@@ -78,7 +85,8 @@ def attempt(
 def _objective_unit(problem: Problem, design: Analysis) -> float:
     """How much the objective can change when each block changes by its own size."""
     gradient = design.gradient(problem.objective.expression)
-    unit = np.sqrt(inner(gradient, gradient) * inner(design.blocks, design.blocks)).sum()
+    changes = np.sqrt(inner(gradient, gradient) * inner(design.blocks, design.blocks))
+    unit = changes[design.variable.bounds.free].sum()
     return float(unit) if 0 < unit < np.inf else 1.0
 
 
@@ -86,21 +94,7 @@ def _barrier(iterate: Iterate, mechanics: Mechanics) -> float:
     """The barrier parameter, which CasADi does not pass on, read off the blocks' bounds."""
     bounded = np.flatnonzero(mechanics.lower == 0)
     x, pull = iterate.x[bounded], iterate.on_bounds[bounded]
-    distance = np.where(pull > 0, np.minimum(mechanics.upper[bounded] - x, 1), x)
+    distance = np.where(
+        (pull > 0) & np.isfinite(mechanics.upper[bounded]), mechanics.upper[bounded] - x, x
+    )
     return float(np.median(np.abs(pull) * distance)) if len(bounded) else 0.0
-
-
-def _multipliers(
-    restart: Iterate, program: Program, mechanics: Mechanics, problem: Problem, barrier: float
-) -> dict[str, Floats]:
-    """All of the last stage's multipliers if this one has its shape, or else the shared ones."""
-    sizes = len(program.limits["lbx"]), len(program.limits["lbg"])
-    if sizes == (len(restart.on_bounds), len(restart.on_constraints)):
-        return {"lam_x0": restart.on_bounds, "lam_g0": restart.on_constraints}
-    shared = restart.on_constraints[: mechanics.equalities + len(problem.scalar_constraints)]
-    return {
-        "lam_x0": np.r_[
-            restart.on_bounds[: mechanics.size], np.full(sizes[0] - mechanics.size, -barrier)
-        ],
-        "lam_g0": np.r_[shared, np.full(sizes[1] - len(shared), barrier)],
-    }

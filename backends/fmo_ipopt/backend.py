@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from fmo_model.checks import require_type
 from fmo_model.formulations.base import Outcome, Stage
 from fmo_model.solving.backend import Backend
@@ -16,7 +18,10 @@ from .mechanics import Mechanics
 from .options import require_known
 
 # Elements for one load case, by the dimension and by whether the blocks are tensors.
-_SIZE_LIMITS = {(2, False): 3_000, (2, True): 2_000, (3, False): 500, (3, True): 200}
+_SIZE_LIMITS = {(2, False): 2_000, (2, True): 2_000, (3, False): 700, (3, True): 400}
+
+# IPOPT's tolerances are absolute. A design this far from its unit is solved again in a better one.
+_THIN = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,23 +44,43 @@ class Ipopt(Backend):
 
     def solve(self, stage: Stage, start: Analysis, run: Run) -> Outcome:
         """Solves the stage to convergence, whatever its ``steps``."""
-        workspace = _workspace(stage.problem, run)
-        restarted = workspace.restart is not None
-        outcome = attempt(stage.problem, start, workspace, run, self.options)
-        if outcome.failure is not None and restarted:
-            workspace.restart = None
-            outcome = attempt(stage.problem, start, workspace, run, self.options)
-        return outcome
+        problem = stage.problem
+        workspace = _workspace(problem, run)
+        # Only a design that the user gave, or a checkpoint, is worth staying near.
+        near = not workspace.unit and not np.array_equal(start.blocks, problem.variable.solid)
+        while True:
+            restarted = workspace.restart is not None
+            outcome = attempt(problem, start, workspace, run, self.options, near=near)
+            if not outcome.converged and restarted:
+                workspace.restart = None
+                continue
+            fill, mechanics = _fill(outcome.analysis), workspace.mechanics
+            if not outcome.converged or _THIN <= fill / mechanics.cone.zoom <= 1 / _THIN:
+                return outcome
+            zoom = min(5 * fill, 1.0)
+            mechanics = Mechanics(problem.variable, mechanics.cases, mechanics.measures, zoom)
+            workspace = run.cache["ipopt"] = Workspace(mechanics, outline=workspace.outline)
+            start, near = outcome.analysis, False
+
+
+def _fill(design: Analysis) -> float:
+    """The mean density of the free blocks, as a fraction of the upper bound."""
+    free = design.variable.bounds.free
+    return float(design.density[free].mean() / design.variable.upper) if free.any() else 1.0
 
 
 def _workspace(problem: Problem, run: Run) -> Workspace:
-    """The last stage's workspace, if its mechanics offer every response that this stage needs."""
-    nodes = problem.objective.expression.nodes()
-    nodes += [response for each in problem.constraints for response in each.responses]
+    """What the last stage left, as far as it fits this one."""
+    roots = [problem.objective.expression, *(each.excess for each in problem.constraints)]
+    nodes = [node for root in roots for node in root.nodes()]
     measures = dict.fromkeys(node for node in nodes if isinstance(node, ElementMeasure))
     workspace: Workspace | None = run.cache.get("ipopt")
     known = () if workspace is None else (*workspace.mechanics.cases, *workspace.mechanics.measures)
     if workspace is None or not {*problem.cases, *measures}.issubset(known):
         mechanics = Mechanics(problem.variable, problem.cases, list(measures))
         workspace = run.cache["ipopt"] = Workspace(mechanics)
+    # With new constraints, which the old iterate breaks, a fresh start is the faster one.
+    outline = tuple(node.size for node in nodes)
+    if outline != workspace.outline:
+        workspace.restart, workspace.outline = None, outline
     return workspace

@@ -1,7 +1,7 @@
 """The bounds on a block in IPOPT's terms, which include no matrix cone.
 
-A block is lower·I + span·X, with X ⪰ 0 and either I − X ⪰ 0 or 1 − tr X ≥ 0. A matrix is positive
-definite where the pivots D of its factorization LDLᵀ are positive. They are concave functions of
+A block is lower·I + span·X, with X ⪰ 0 and either I − zoom·X ⪰ 0 or 1 − zoom·tr X ≥ 0. A matrix is
+positive definite where the pivots D of its factorization LDLᵀ are positive. They are concave in
 the matrix, and IPOPT's barrier on them is log det, the cone's own. With L or a Cholesky factor
 among the unknowns the same set is not convex, and IPOPT takes several times as many steps.
 """
@@ -20,15 +20,19 @@ _LAG = 0.2  # the least ratio of a pivot to its slack; nearer to the cone's wall
 
 @dataclass(frozen=True, eq=False)
 class Cone:
-    """A block's unknowns are the lower triangle of X by columns, then a slack for each pivot."""
+    """A block's unknowns are the lower triangle of X by columns, then a slack for each pivot.
+
+    ``zoom`` is the fraction of the range between the bounds that X = I stands for.
+    """
 
     bounds: BlockBounds
+    zoom: float
 
     @property
     def span(self) -> Floats:
         bounds = self.bounds
         terms = bounds.size if bounds.on_trace else 1
-        return np.where(bounds.free, bounds.upper - terms * bounds.lower, 0)
+        return self.zoom * np.where(bounds.free, bounds.upper - terms * bounds.lower, 0)
 
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
         """One block's unknowns, its X, and the residuals that must vanish."""
@@ -37,7 +41,8 @@ class Cone:
         if size == 1:
             return entries, entries, ca.SX(0, 1)
         x = ca.tril2symm(entries)
-        room = 1 - ca.trace(x) if self.bounds.on_trace else ca.SX.eye(size) - x
+        used = self.zoom * x
+        room = 1 - ca.trace(used) if self.bounds.on_trace else ca.SX.eye(size) - used
         pivots = ca.vertcat(*_pivots(x), *_pivots(room))
         slacks = ca.SX.sym("pivots", pivots.numel())
         # A value that is not a number makes IPOPT shorten its step, so it stays inside the cone.
@@ -48,7 +53,7 @@ class Cone:
         """The lower and upper bounds on one block's unknowns."""
         size = self.bounds.size
         if size == 1:
-            return np.zeros(1), np.ones(1)
+            return np.zeros(1), np.full(1, 1 / self.zoom)
         pivots = size + (1 if self.bounds.on_trace else size)
         lower = np.r_[np.full(size * (size + 1) // 2, -np.inf), np.zeros(pivots)]
         return lower, np.full(len(lower), np.inf)
@@ -63,7 +68,8 @@ class Cone:
         columns, rows = np.triu_indices(bounds.size)
         parts = [x[:, rows, columns]]
         if bounds.size > 1:
-            room = 1 - trace(x)[:, None, None] if bounds.on_trace else np.eye(bounds.size) - x
+            used = self.zoom * x
+            room = 1 - trace(used)[:, None, None] if bounds.on_trace else np.eye(bounds.size) - used
             parts += [np.einsum("eii->ei", np.linalg.cholesky(each)) ** 2 for each in (x, room)]
         return np.hstack(parts)
 

@@ -14,14 +14,15 @@ from fmo_model.symbolic.variables import DesignVariable
 
 
 class Units:
-    """Those of the mean element of the solid design. Blocks are in units of ``upper``."""
+    """Those of the mean element of a uniform design, ``zoom`` times as stiff as the solid one."""
 
-    def __init__(self, variable: DesignVariable, cases: Sequence[Equilibrium]) -> None:
+    def __init__(self, variable: DesignVariable, cases: Sequence[Equilibrium], zoom: float) -> None:
+        self.block = zoom * variable.upper
         volumes = variable.body.elements.volumes
         self.volume = float(volumes.mean())
         self.length = self.volume ** (1 / variable.body.mesh.dimension)
-        self._modulus = variable.upper * np.abs(variable.material.basis).max()
-        states = Analysis(variable, variable.solid).deformations(cases)
+        self._modulus = self.block * np.abs(variable.material.basis).max()
+        states = Analysis(variable, zoom * variable.solid).deformations(cases)
         self._strains = {
             case: float(np.sqrt(state.compliance / (self._modulus * volumes.sum())))
             for case, state in zip(cases, states, strict=True)
@@ -42,8 +43,8 @@ def element_data(variable: DesignVariable, span: Floats, units: Units) -> Floats
     """Per element, the values of the data that ``element_symbols`` returns."""
     elements = variable.body.elements
     gradients = elements.gradients.reshape(len(span), -1) * units.length / np.sqrt(units.volume)
-    lower, volumes = variable.bounds.lower / variable.upper, elements.volumes / units.volume
-    return np.column_stack([lower, span / variable.upper, volumes, gradients])
+    lower, volumes = variable.bounds.lower / units.block, elements.volumes / units.volume
+    return np.column_stack([lower, span / units.block, volumes, gradients])
 
 
 def element_symbols(

@@ -68,9 +68,8 @@ class Lowering:
 
         objective = problem.objective.expression
         self._pressed = pressed_nodes([objective, *(each.excess for each in problem.constraints)])
-        ordered = [*problem.scalar_constraints, *problem.vector_constraints]
-        limits = [self._inequality(constraint) for constraint in ordered]
-        self.inequalities[:0] = limits  # first, where the next stage finds their multipliers
+        limits = [self._inequality(constraint) for constraint in problem.constraints]
+        self.inequalities = limits + self.inequalities
         self.objective = self._count / unit * self._lower(objective)
 
     def _inequality(self, constraint: Constraint) -> ca.SX:

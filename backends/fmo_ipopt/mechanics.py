@@ -29,9 +29,10 @@ class Mechanics:
         variable: DesignVariable,
         cases: Sequence[Equilibrium],
         measures: Sequence[ElementMeasure],
+        zoom: float = 1.0,
     ) -> None:
         self.variable, self.cases, self.measures = variable, tuple(cases), tuple(measures)
-        self.cone, self.units = Cone(variable.bounds), Units(variable, cases)
+        self.cone, self.units = Cone(variable.bounds, zoom), Units(variable, cases, zoom)
         body, count, free = variable.body, variable.bounds.count, variable.bounds.free
         block, x, residuals = self.cone.symbols()
         displacements, data, outputs = element_symbols(variable, cases, measures, x)
@@ -104,7 +105,7 @@ class Mechanics:
             if isinstance(response, Displacement):
                 return u[response.dofs.tolist()]
             return ca.dot(ca.DM(case.force), u)
-        density = self.variable.upper * responses[:count]
+        density = self.units.block * responses[:count]
         if isinstance(response, Mass):
             return ca.dot(ca.DM(body.volume_fractions), density)
         return density

@@ -18,7 +18,10 @@ from .solver import clarabel_settings, run_clarabel
 from .statement import Unsupported, convex_statement
 
 # Elements for one load case, by the dimension and by whether the blocks are tensors.
-_SIZE_LIMITS = {(2, False): 50_000, (2, True): 5_000, (3, False): 2_000, (3, True): 300}
+_SIZE_LIMITS = {(2, False): 50_000, (2, True): 5_000, (3, False): 2_000, (3, True): 500}
+
+# A design this far below its unit loses accuracy, and is solved again in a finer unit.
+_THIN = 0.005
 
 
 @dataclass(frozen=True)
@@ -56,26 +59,32 @@ class Sdp(Backend):
         return None
 
     def solve(self, stage: Stage, start: Analysis, run: Run) -> Outcome:
-        """The whole solve counts as one iteration. Clarabel takes no starting design."""
-        problem = stage.problem
-        solid = start.at(problem.variable.solid)
-        program = Program(problem, convex_statement(problem, self.relax), solid)
-        report = run_clarabel(
-            program.conic, self.options, lambda: run.interrupted or run.seconds_left <= 0
-        )
-        run.cache["solver_seconds"] = report.seconds
-        if program.conic.value is None:
-            run.check()
-            return Outcome(start, False, f"Clarabel ended with {report.status}")
+        """A conic solve counts as one iteration. Clarabel takes no starting design."""
+        problem, variable = stage.problem, stage.problem.variable
+        statement = convex_statement(problem, self.relax)
+        solid, zoom = start.at(variable.solid), 1.0
+        while True:
+            program = Program(problem, statement, solid, zoom)
+            report = run_clarabel(
+                program.conic, self.options, lambda: run.interrupted or run.seconds_left <= 0
+            )
+            run.cache["solver_seconds"] = run.cache.get("solver_seconds", 0.0) + report.seconds
+            failure = None if report.solved else f"Clarabel ended with {report.status}"
+            if program.conic.value is None:
+                run.check()
+                return Outcome(start, False, failure)
+            design = start.at(program.blocks())
+            if not variable.bounds.free.any():
+                break
+            fill = design.density[variable.bounds.free].mean() / variable.upper
+            if fill >= _THIN * zoom:
+                break
+            run.report(design)
+            zoom = 2 * fill
 
-        design = start.at(program.blocks())
-        proving = run.settings.bound and problem.minimizes_mass and not run.prover.has_stress_limits
-        if report.solved and proving and run.prover.cases:
-            # Our own dual function gives the bound; Clarabel only says where to evaluate it.
-            prices = dict(zip(problem.cases, program.prices().clip(0), strict=True))
-            run.prover.observe(design, np.array([prices[c] for c in run.prover.cases]))
+        if report.solved:
+            _prove(program, design, run)
         run.report(design)
-        failure = None if report.solved else f"Clarabel ended with {report.status}"
         return Outcome(design, report.solved, failure)
 
 
@@ -84,3 +93,12 @@ class SdpRelaxation(Sdp):
     """``Sdp(relax=True)``, for the entry point ``sdp-relaxation``."""
 
     relax: bool = True
+
+
+def _prove(program: Program, design: Analysis, run: Run) -> None:
+    """Our own dual function gives the bound; Clarabel only says where to evaluate it."""
+    problem, prover = run.problem, run.prover
+    wanted = run.settings.bound and problem.minimizes_mass
+    if wanted and prover.cases and not prover.has_stress_limits:
+        prices = dict(zip(problem.cases, program.prices().clip(0), strict=True))
+        prover.observe(design, np.array([prices[case] for case in prover.cases]))

@@ -19,17 +19,20 @@ from .stresses import Stresses
 
 
 class Program:
-    """``conic`` is the CVXPY problem. Its blocks Y are in units of the upper bound.
+    """``conic`` is the CVXPY problem. Its blocks Y are in units of ``zoom`` times the upper bound.
 
-    Stress is in units in which the solid design has a mean energy density of one. Functions are
-    multiplied by the number of elements, so that each element's share is of order one.
+    Stress is in units in which a uniform design Y = I has a mean energy density of one.
+    Functions are multiplied by the number of elements, so that each one's share is of order one.
     """
 
-    def __init__(self, problem: Problem, statement: Statement, solid: Analysis) -> None:
+    def __init__(
+        self, problem: Problem, statement: Statement, solid: Analysis, zoom: float
+    ) -> None:
         self._variable = variable = problem.variable
-        self._bounds = bounds = variable.bounds.scaled(1 / variable.upper)
+        self._unit = zoom * variable.upper
+        self._bounds = bounds = variable.bounds.scaled(1 / self._unit)
         self._stresses = Stresses.of(variable, condense=not statement.limits)
-        self._compliances = {case: solid.value(case.compliance) for case in problem.cases}
+        self._compliances = {case: solid.value(case.compliance) / zoom for case in problem.cases}
         count, size = bounds.count, bounds.size
 
         # Y is ``lower`` times I plus the unknowns, of which pinned blocks have none.
@@ -59,7 +62,7 @@ class Program:
                     constraints.append(self._limit(response, limit, stress))
 
         y = cp.hstack([self._density, *energies, 1])
-        units = np.r_[np.full(count, variable.upper), list(self._compliances.values()), 1]
+        units = np.r_[np.full(count, self._unit), list(self._compliances.values()), 1]
         costs = (statement.objective * units)[:-1]
         self._objective_unit = (np.abs(costs).sum() or 1) / count
         self._rows = statement.rows
@@ -73,7 +76,7 @@ class Program:
     def blocks(self) -> Floats:
         """The admissible design nearest to the solver's, in the user's units."""
         entries = self._floor + self._spread @ self._unknowns.value
-        return self._variable.bounds.project(entries[self._places] * self._variable.upper)
+        return self._variable.bounds.project(entries[self._places] * self._unit)
 
     def prices(self) -> Floats:
         """Per case, what a unit less of compliance costs in the objective."""
@@ -87,11 +90,11 @@ class Program:
             return [self._unknowns == 0]
         span = (bounds.upper - bounds.lower)[free]
         if bounds.size == 1:
-            return [self._unknowns >= 0, self._unknowns <= span]
+            return [self._unknowns >= 0, self._unknowns / span <= 1]
         above = _take(self._unknowns, _symmetric_places(free.sum(), bounds.size))
         if bounds.on_trace:
-            return [cp.PSD(above), self._density[free] <= bounds.upper[free]]
-        return [cp.PSD(above), cp.PSD(bounds.isotropic(span) - above)]
+            return [cp.PSD(above), self._density[free] / bounds.upper[free] <= 1]
+        return [cp.PSD(above), cp.PSD(bounds.isotropic(span / span.max()) - above / span.max())]
 
     def _equilibrium(self, case: Equilibrium, stress: cp.Variable) -> cp.Constraint:
         body = self._variable.body
@@ -102,10 +105,10 @@ class Program:
 
     def _stress_units(self, case: Equilibrium) -> Floats:
         variable = self._variable
-        return np.sqrt(variable.body.volume_fractions * self._compliances[case] * variable.upper)
+        return np.sqrt(variable.body.volume_fractions * self._compliances[case] * self._unit)
 
     def _energy(self, stress: cp.Variable) -> tuple[cp.Expression, cp.Constraint]:
-        """A bound on the compliance, over that of the solid design, and the cone that makes it."""
+        """A bound on the compliance, over that of the uniform design, and the cone that makes it."""
         count, size, modes = self._bounds.count, self._bounds.size, self._stresses.modes
         fractions = self._variable.body.volume_fractions
         if size == 1:  # t·ρ ≥ |τ|²
@@ -126,7 +129,7 @@ class Program:
     def _limit(self, response: ElementMeasure, limit: Floats, stress: cp.Variable) -> cp.Constraint:
         """The element's root mean square is at most the limit; of a strain, the limit times ρ."""
         variable, measure, root = self._variable, response.measure, self._stresses.root
-        to_field = root.T if measure.of_stress else np.linalg.inv(root) / variable.upper
+        to_field = root.T if measure.of_stress else np.linalg.inv(root) / self._unit
         values, vectors = np.linalg.eigh(to_field.T @ measure.metric @ to_field)
         kept = values > 1e-12 * values.max()
         norm = (vectors[:, kept] * np.sqrt(values[kept])).T

@@ -15,6 +15,7 @@ from fmo_model.errors import InputError, suggest
 _OPTIONS = {
     "verbose": False,
     "chordal_decomposition_enable": False,  # the cones are small and dense
+    "direct_solve_method": "qdldl",  # within the size limits, as fast as faer or faster
 }
 
 

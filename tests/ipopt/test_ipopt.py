@@ -202,3 +202,18 @@ def test_it_can_be_sent_to_a_worker():
 def test_the_size_limit_names_another_back_end():
     with pytest.raises(fmo.InputError, match=r"ipopt takes up to .* penscp"):
         solve(shared_case("lshape200_fmo"))
+
+
+@pytest.mark.parametrize("backend", ["ipopt", "sdp"])
+@pytest.mark.parametrize("kind", [fmo.FreeMaterial, fmo.Thickness])
+def test_an_upper_bound_far_out_of_reach_changes_nothing(kind, backend):
+    plain, across, _ = cantilever()
+
+    def mass(upper):
+        design = kind(plain.body, 1e-3, upper)
+        limit = fmo.equilibrium(design, *across.loads).compliance <= 200
+        result = solve(fmo.Problem(fmo.Minimize(design.mass), [limit]), backend=backend)
+        assert result.status == "stationary"
+        return result.mass
+
+    assert mass(1e6) == pytest.approx(mass(3), rel=1e-4)
