@@ -1,0 +1,130 @@
+"""The time that each solver needs for a design that meets the limits at a given mass.
+
+Each peer is tried with several settings, and its fastest run counts.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from measuring import read
+
+import fmo_model as fmo
+from fmo_ipopt import Ipopt
+from fmo_sdp import Sdp
+
+Values = Mapping[str, Any]
+Timing = tuple[float, str]  # seconds, and the settings that took them
+
+
+class _Reached(Exception):
+    pass
+
+
+def _watch(name: str, values: Values, mass: float, excess: float, **method: Any) -> Timing:
+    """From reading the problem file to the first iterate that is good enough."""
+
+    def stop_if_reached(row: Any) -> None:
+        if row.phase == "design" and row.mass <= mass and row.worst_excess <= excess:
+            raise _Reached(f"{row.iteration} iterations")
+
+    started = time.perf_counter()
+    try:
+        read(name, values).solve(progress=stop_if_reached, **method)
+    except _Reached as reached:
+        return time.perf_counter() - started, str(reached)
+    return math.inf, "not reached"
+
+
+def penscp(name: str, values: Values, mass: float, excess: float) -> Timing:
+    return min(_watch(name, values, mass, excess) for _ in range(3))
+
+
+def ipopt(name: str, values: Values, mass: float, excess: float) -> Timing:
+    runs = []
+    for label, options in {
+        "defaults": {},
+        "adaptive barrier": {"mu_strategy": "adaptive"},
+        "monotone barrier": {"mu_strategy": "monotone"},
+    }.items():
+        method = {"backend": Ipopt(options), "formulation": "direct", "bound": False}
+        seconds, note = _watch(name, values, mass, excess, time_limit=120, **method)
+        runs.append((seconds, f"{label}, {note}"))
+    return min(runs)
+
+
+def clarabel(name: str, values: Values, mass: float, excess: float) -> Timing:
+    """Clarabel's own solve time, at the loosest tolerance that gives a good enough design."""
+    clocked: list[float] = []
+
+    class Clocked(Sdp):
+        def solve(self, stage: fmo.Stage, start: fmo.Analysis, run: Any) -> fmo.Outcome:
+            outcome = super().solve(stage, start, run)
+            clocked.append(run.cache["solver_seconds"])
+            return outcome
+
+    runs = [(math.inf, "not reached")]
+    for method in ("qdldl", "faer"):
+        for tolerance in (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5, 1e-6):
+            options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+            backend = Clocked(options=options | {"direct_solve_method": method})
+            result = read(name, values).solve(backend, bound=False)
+            if result.mass <= mass and result.constraints[0].excess <= excess:
+                runs.append((clocked[-1], f"{method}, tolerance {tolerance:g}"))
+                break
+    return min(runs)
+
+
+def pymoto(name: str, values: Values, mass: float, excess: float) -> Timing:
+    """MMA with no filter and exponent 1, factorizing by MKL Pardiso, on a box clamped at x = 0."""
+    import pymoto as pym
+
+    file = read(name, values)
+    (columns, rows), (width, height) = file.tables["mesh"]["cells"], file.tables["mesh"]["size"]
+    problem = file.problem()
+    limit = problem.limit_on(problem.cases[0].compliance)[0]
+
+    def run(start: float, move: float, version: str) -> Timing:
+        started = time.perf_counter()
+        domain = pym.VoxelDomain(columns, rows, 0, width / columns, height / rows)
+        left, right = (domain.get_nodenumber(i, np.arange(rows + 1)) for i in (0, columns))
+        force = np.zeros(2 * domain.nnodes)
+        force[2 * right + 1] = -np.r_[0.5, np.ones(rows - 1), 0.5] / rows
+        thickness = pym.Signal("thickness", np.full(domain.nel, start))
+        with pym.Network() as network:
+            fixed = np.r_[2 * left, 2 * left + 1]
+            stiffness = pym.AssembleStiffness(domain, bc=fixed, plane="stress")(thickness)
+            solver = pym.solvers.SolverSparsePardiso(symmetric=True, positive_definite=True)
+            u = pym.LinSolve(symmetric=True, positive_definite=True, solver=solver)(
+                stiffness, force
+            )
+            compliance = pym.EinSum("i,i->")(u, force)
+            total = pym.EinSum("i->")(thickness)
+            responses = [
+                pym.Scaling(scaling=10.0)(total),
+                pym.Scaling(10.0, maxval=limit)(compliance),
+            ]
+        mma = pym.MMA(
+            thickness, responses, network, move=move, xmin=1e-3, verbosity=0, mmaversion=version
+        )
+        design = mma.x
+        for iteration in range(40):
+            mma.x = design
+            values = mma.calculate_g()
+            if design.mean() <= mass and compliance.state <= limit * (1 + excess):
+                settings = f"{version}, start {start}, move {move}, {iteration} iterations"
+                return time.perf_counter() - started, settings
+            design = mma.step(x=design, g=values)[0]
+        return math.inf, "not reached"
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return min(
+            run(start, move, version)
+            for start in (0.3, 0.5)
+            for move in (0.2, 0.5, 1.0)
+            for version in ("MMA1987", "MMA2007")
+        )
