@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, cast
 
 from .errors import InputError, suggest
@@ -42,6 +42,6 @@ def require_type(name: str, value: Any, kind: type) -> Any:
 
 def require_items(name: str, values: Any, kind: type) -> tuple[Any, ...]:
     """A sequence of ``kind``, or one alone, as a tuple."""
-    if isinstance(values, kind) or not isinstance(values, Iterable):
+    if isinstance(values, kind | str) or not isinstance(values, Collection | Iterator):
         values = [values]
     return tuple(require_type(f"{name}[{n}]", item, kind) for n, item in enumerate(values))

@@ -10,13 +10,22 @@ import numpy as np
 
 from ..arrays import Floats
 from ..blocks.algebra import trace
+from ..checks import require_type
 from ..errors import InputError
 from ..fem.factorization import Solve
 from ..fem.response import Deformation, Seeds, Work
 from .equilibrium import Equilibrium
 from .expression import Constant, Expression, Index, Operation
 from .operators import OPERATORS
-from .responses import CaseResponse, Compliance, Density, Displacement, ElementMeasure, Mass
+from .responses import (
+    CaseResponse,
+    Compliance,
+    Density,
+    Displacement,
+    ElementMeasure,
+    Mass,
+    Response,
+)
 from .variables import DesignVariable
 
 _BATCH_ENTRIES = 4_000_000  # of the gradients that share one multi-right-hand-side solve
@@ -26,7 +35,15 @@ class Analysis:
     """A design, ``blocks`` (elements, b, b), whose stiffness is factorized once, when needed."""
 
     def __init__(self, variable: DesignVariable, blocks: Floats, work: Work | None = None) -> None:
-        self.variable, self.blocks = variable, blocks
+        bounds = require_type("the design variable", variable, DesignVariable).bounds
+        shape = (bounds.count, bounds.size, bounds.size)
+        # The compiled kernels do not check their indices.
+        if require_type("the design", blocks, np.ndarray).shape != shape:
+            raise InputError(
+                f"the design has the shape {blocks.shape}, and {variable} needs {shape}; give "
+                "one block per element, as in result.blocks"
+            )
+        self.variable, self.blocks = variable, blocks.astype(float, copy=False)
         self.work = Work() if work is None else work
         self._solve: Solve | None = None
         self._deformations: dict[Equilibrium, Deformation] = {}
@@ -77,7 +94,12 @@ class Analysis:
         return [self._deformations[case] for case in cases]
 
     def _values(self, expression: Expression) -> dict[Expression, Any]:
-        nodes = expression.nodes()
+        nodes = require_type("the expression", expression, Expression).nodes()
+        if any(isinstance(node, Response) and node.variable is not self.variable for node in nodes):
+            raise InputError(
+                f"{expression} depends on another design variable than {self.variable}; build the "
+                "expression and the analysis from the same FreeMaterial or Thickness"
+            )
         self.deformations(node.case for node in nodes if isinstance(node, CaseResponse))
         values: dict[Expression, Any] = {}
         with np.errstate(all="ignore"):  # back ends reject a design whose value is not finite
@@ -155,5 +177,8 @@ def _operand_seeds(
         for operand, partial in zip(node.operands, OPERATORS[node.name].partials, strict=False):
             if not isinstance(operand, Constant):
                 with np.errstate(all="ignore"):
-                    part = seed * partial(values[node], *arguments)
+                    slope = partial(values[node], *arguments)
+                    part = seed * slope
+                    if np.isnan(part.sum()):  # an entry that counts for nothing may have no slope
+                        part[(seed == 0) | (slope == 0)] = 0
                 yield operand, part if operand.shape else part.sum(axis=1, keepdims=True)

@@ -69,36 +69,47 @@ class Constraint:
     def excess(self) -> Expression:
         """(left − right)/scale: free of units, and at most zero where the constraint holds.
 
-        The scale is the constant side or term. Without one it is the largest term at the solid
-        design.
+        The scale is what the constant terms add up to. Without any it is the largest term at the
+        solid design.
         """
-        terms = [term for side in (self.left, self.right) for term, _ in _terms(side)]
-        constant = np.abs(sum((t.value for t in terms if isinstance(t, Constant)), np.zeros(())))
-        if constant.any():
-            return (self.left - self.right) / np.where(constant > 0, constant, constant.max())
+        varying, bound = self._sides
+        if bound.any():
+            scales = np.abs(bound)
+            return (self.left - self.right) / np.where(scales > 0, scales, scales.max())
         variable = self.responses[0].variable
         solid = Analysis(variable, variable.solid)
-        scale = max(np.abs(solid.value(term)).max() for term in terms)
+        scale = max(np.abs(factor * solid.value(term)).max() for term, factor in varying)
         return (self.left - self.right) / (scale if 0 < scale < np.inf else 1.0)
 
     @cached_property
     def limit(self) -> Limit | None:
         """The constraint as an upper bound on one response, if it is one."""
-        terms = [*_terms(self.left), *_terms(self.right, -1)]
-        varying = [(term, sign) for term, sign in terms if not isinstance(term, Constant)]
+        varying, bound = self._sides
         if len(varying) != 1:
             return None
-        bound = -sum((s * t.value for t, s in terms if isinstance(t, Constant)), np.zeros(()))
-        node, factor = strip_factors(varying[0][0])
-        factor = factor * varying[0][1]
-        response = node.vector if isinstance(node, Index) else node
-        if not isinstance(response, Response) or not np.all(factor > 0):
+        node, factor = varying[0]
+        entries: Indices = np.broadcast_to(np.arange(node.size), self.size)
+        while isinstance(node, Index):
+            entries = node.indices.ravel()[entries]
+            size = node.vector.size
+            node, inner = strip_factors(node.vector)
+            factor = factor * np.broadcast_to(inner, size)[entries]
+            entries = entries % node.size  # a scalar may stand for all entries of a vector
+        if not isinstance(node, Response) or not np.all(factor > 0):
             return None
-        entries = node.indices if isinstance(node, Index) else np.arange(node.size)
-        bounds = np.full(response.size, np.inf)
-        entries, values = np.broadcast_arrays(entries.ravel(), bound / factor)
-        np.minimum.at(bounds, entries, values)
-        return Limit(response, bounds, entries)
+        bounds = np.full(node.size, np.inf)
+        np.minimum.at(bounds, entries, bound / factor)
+        return Limit(node, bounds, entries)
+
+    @cached_property
+    def _sides(self) -> tuple[list[tuple[Expression, Floats]], Floats]:
+        """The constraint as Σ factor·term ≤ bound, with all its constants in the bound."""
+        terms = _terms(self.left - self.right)
+        constants = [-factor * term.value for term, factor in terms if isinstance(term, Constant)]
+        bound = sum(constants, np.zeros(()))
+        cancelled = np.abs(bound) <= 1e-12 * sum(map(np.abs, constants))
+        varying = [(term, factor) for term, factor in terms if not isinstance(term, Constant)]
+        return varying, np.where(cancelled, 0, bound)
 
     def __bool__(self) -> bool:
         raise InputError("a constraint is not true or false; write a <= x <= b as two constraints")
@@ -127,14 +138,16 @@ def strip_factors(node: Expression) -> tuple[Expression, Floats]:
     return node, factor
 
 
-def _terms(node: Expression, sign: int = 1) -> list[tuple[Expression, int]]:
-    """``node`` as a signed sum."""
-    terms, pending = [], [(node, sign)]
+def _terms(root: Expression) -> list[tuple[Expression, Floats]]:
+    """``root`` as a sum of terms, each with its constant factor."""
+    terms, pending = [], [(root, np.ones(()))]
     while pending:
-        node, sign = pending.pop()
+        node, outer = pending.pop()
+        node, inner = strip_factors(node)
+        factor = outer * inner
         if isinstance(node, Operation) and node.name in ("add", "subtract"):
             first, second = node.operands
-            pending += [(first, sign), (second, sign if node.name == "add" else -sign)]
+            pending += [(first, factor), (second, factor if node.name == "add" else -factor)]
         else:
-            terms.append((node, sign))
+            terms.append((node, factor))
     return terms

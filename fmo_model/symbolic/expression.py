@@ -36,7 +36,7 @@ class Expression:
     @cached_property
     def _descendants(self) -> list[Expression]:
         order: dict[Expression, None] = {}
-        pending = list(self.operands)
+        pending = list(reversed(self.operands))
         while pending:
             waiting = [operand for operand in pending[-1].operands if operand not in order]
             if waiting:
@@ -100,7 +100,7 @@ class Expression:
             raise InputError(f"{self} is a scalar and cannot be indexed")
         try:
             indices = np.asarray(np.arange(self.size)[key])
-        except IndexError as error:
+        except (IndexError, TypeError, ValueError) as error:
             raise InputError(f"{self} has {self.size} entries: {error}") from None
         if indices.ndim > 1 or indices.size == 0:
             raise InputError(f"the index of {self} must pick one entry or a flat list of them")
@@ -161,7 +161,10 @@ class Index(Expression):
 def as_expression(operand: Operand) -> Expression:
     if isinstance(operand, Expression):
         return operand
-    value = np.asarray(operand)
+    try:
+        value = np.asarray(operand)
+    except ValueError:  # a ragged list
+        value = np.empty(0)
     if value.dtype.kind not in "biuf" or value.ndim > 1 or value.size == 0:
         raise InputError(
             f"{reprlib.repr(operand)} cannot be part of an expression; use a number, a flat array "
@@ -180,7 +183,8 @@ def operate(name: str, *arguments: Operand) -> Expression:
         raise InputError(f"{operands[0]} is divided by zero")
     constants = [operand.value for operand in operands if isinstance(operand, Constant)]
     if len(constants) == len(operands):
-        return as_expression(operator.value(*constants))
+        with np.errstate(all="ignore"):  # a result that is not finite is refused
+            return as_expression(operator.value(*constants))
     return Operation(name, operands, () if operator.reduces else shape)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..blocks.algebra import compose, congruence, eigen
-from ..checks import require_count, require_type
+from ..checks import require_count, require_number, require_type
 from ..errors import InputError
 from .analysis import Analysis
 from .expression import Expression
@@ -29,7 +29,7 @@ def check_gradient(
     if not responses:
         raise InputError(f"{expression} does not depend on the design, so it has no gradient")
     variable, random = responses[0].variable, np.random.default_rng(seed)
-    bounds = variable.bounds
+    bounds, step = variable.bounds, require_number("step", step, above=0)
 
     def symmetric() -> Floats:
         noise = random.normal(size=(bounds.count, bounds.size, bounds.size))
@@ -42,6 +42,10 @@ def check_gradient(
         )
     analysis = Analysis(variable, design)
     values, vectors = eigen(analysis.blocks)
+    if not values.min() > 0:
+        raise InputError(
+            f"the design has an eigenvalue of {values.min():g}; all must be above zero"
+        )
     gradient, root = analysis.gradient(expression), compose(np.sqrt(values), vectors)
 
     exact, approximate = [], []

@@ -31,6 +31,7 @@ class Notation:
 
     templates: Mapping[str, str]
     quote: Callable[[str], str]
+    products: tuple[str, ...] = ()  # the responses that are written as a product
     case_names: Mapping[Equilibrium, str] = field(default_factory=dict)
 
     def naming(self, case_names: Mapping[Equilibrium, str]) -> Notation:
@@ -87,7 +88,8 @@ class Notation:
                         "displacement", case, node.axis, self.quote(node.place)
                     ), _ATOM
                 name = node.name if isinstance(node, ElementMeasure) else "compliance"
-                return self._fill(name, case), _ATOM
+                binding = _BINDING["multiply"][0] if name in self.products else _ATOM
+                return self._fill(name, case), binding
         return self._fill(type(node).__name__.lower()), _ATOM
 
     def _within(self, text: str, binding: int, needed: int) -> str:
@@ -164,4 +166,5 @@ LATEX = Notation(
         "next line": r" \\ & ",
     },
     quote=_latex_text,
+    products=("compliance",),
 )
