@@ -1,0 +1,147 @@
+"""The lower bound is never above the optimum, and is near the relaxation's value."""
+
+import csv
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fmo_model as fmo
+from bounds.random_problems import make, random_case, random_design
+from fmo_model.bounds.duality import CaseLimits, Witness, mass_bound
+
+pytestmark = pytest.mark.filterwarnings("ignore:limits on strain")
+
+CASES = Path(__file__).parents[1] / "cases"
+with (CASES / "expected.csv").open() as table:
+    RELAXED = {
+        row["case"]: float(row["relaxation_mass"])
+        for row in csv.DictReader(table)
+        if int(row["elements"]) < 1000 and row["relaxation_mass"] != "inf"
+    }
+
+
+def highest_bound(result):
+    """The result's own is capped at its mass, which could hide a wrong one."""
+    return max([result.lower_bound, *(row.lower_bound or 0 for row in result.history)])
+
+
+@pytest.mark.parametrize("name", RELAXED)
+def test_shared_cases(name):
+    result = fmo.read_problem(CASES / f"{name}.toml").problem().solve()
+    assert highest_bound(result) <= RELAXED[name] * (1 + 1e-5)
+    assert result.lower_bound >= RELAXED[name] * 0.997
+
+
+def design_at_its_limits(random):
+    """A random design, and for two cases the limits that it only just meets."""
+    variable = random_design(random)
+    bounds = variable.bounds
+    factors = random.normal(size=variable.solid.shape) * 10 ** random.uniform(-2, 0.5)
+    design = fmo.Analysis(variable, bounds.project(variable.upper * factors @ factors.mT))
+    limits = []
+    for name in ("first", "second"):
+        case = random_case(random, variable, name)
+        capacity = design.value(case.von_mises) * np.sqrt(variable.body.mesh.volumes)
+        capacity[random.random(bounds.count) < 0.2] = np.inf
+        limits.append(CaseLimits(case, design.value(case.compliance), capacity))
+    return design, limits
+
+
+@given(st.integers(0, 10**6))
+def test_no_fields_prove_anything_against_a_feasible_design(seed):
+    random = np.random.default_rng(seed)
+    design, limits = design_at_its_limits(random)
+    variable = design.variable
+    states = design.deformations([each.case for each in limits])
+
+    def noisy(field, noise):
+        return field + noise * np.abs(field).max() * random.normal(size=field.shape)
+
+    # From garbage to the design's own fields, where the inequality holds with equality.
+    for noise in (1e3, 1, 1e-2, 0):
+        scale = random.choice([-1, 1e-30, 1, 1e30])
+        witnesses = []
+        for each, state in zip(limits, states, strict=True):
+            flow = state.stress @ variable.material.stress_root
+            flow *= 10 ** random.uniform(-3, 0) * np.abs(state.strain).max() / np.abs(flow).max()
+            fields = (scale * noisy(field, noise) for field in (state.displacement, flow))
+            witnesses += [Witness.of(each, *fields), Witness.of(each, state.displacement)]
+        for witness in witnesses:
+            slope, level = witness.cut(design.blocks)
+            assert np.sum(slope * design.blocks) >= level - 1e-7 * witness.limits.compliance
+            assert max(witness.floors()) <= 1 + 1e-7
+        weights = random.uniform(-0.2, 1, 4) / [x.limits.compliance for x in witnesses]
+        bound = mass_bound(variable, witnesses, weights, random.choice([1, 50]) * variable.solid)
+        assert bound <= design.value(variable.mass) * (1 + 1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("value", [0, np.nan, np.inf])
+@pytest.mark.parametrize("seed", range(4))
+def test_fields_that_are_zero_or_not_finite_prove_nothing(seed, value):
+    design, (limits, _) = design_at_its_limits(np.random.default_rng(seed))
+    variable = design.variable
+    witness = Witness.of(limits, np.full_like(limits.case.force, value))
+    assert not witness.floors()[0] > 1
+    assert mass_bound(variable, [witness], np.ones(1), design.blocks) <= design.value(variable.mass)
+
+
+@given(st.integers(0, 10**6))
+def test_the_closed_form_finds_the_best_multiplier(seed):
+    design, (limits, _) = design_at_its_limits(np.random.default_rng(seed))
+    variable, (state,) = design.variable, design.deformations([limits.case])
+    witness = Witness.of(replace(limits, compliance=1.01 * limits.compliance), state.displacement)
+    slope, level = witness.cut(design.blocks)
+    slopes, volumes = np.linalg.eigvalsh(slope).T, variable.body.volume_fractions
+    bends = 1 / (slopes / volumes)[slopes > 1e-9 * slopes.max()]
+    best = max(
+        t * level + variable.bounds.minimum_linear(volumes - t * slopes).sum() for t in [0, *bends]
+    )
+    assert mass_bound(variable, [witness], np.ones(1), design.blocks) == pytest.approx(best, 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(1, 19))
+def test_no_design_of_ipopt_contradicts_a_bound_or_a_proof(seed):
+    problem = make(seed)
+    ours = problem.solve()
+    theirs = problem.solve("ipopt", "direct", bound=False, max_iterations=150)
+    relaxed = problem.solve("sdp-relaxation", bound=False)
+    if ours.status == "infeasible":
+        assert not theirs.limits_met
+        assert relaxed.status == "failed"
+    if theirs.limits_met:
+        assert highest_bound(ours) <= theirs.mass * (1 + 1e-5)
+    if ours.status == "optimal":
+        assert ours.mass <= relaxed.mass * 1.00101
+
+
+def cantilever(length=1.0, modulus=1.0, force=1.0):
+    body = fmo.Structure(fmo.box((6, 3), (2 * length, length)), [fmo.Support(fmo.where(x=0))])
+    design = fmo.FreeMaterial(body, 1e-3 * modulus, modulus)
+    return design, fmo.equilibrium(design, fmo.Load(fmo.where(x=2 * length), force=(0, -force)))
+
+
+def test_units_and_the_way_of_writing_do_not_change_the_bound():
+    E, case = cantilever()
+    plain = fmo.Problem(fmo.Minimize(E.mass), [case.compliance <= 70, case.von_mises <= 8]).solve()
+    E, case = cantilever(length=500, modulus=2e11, force=1e4)
+    limits = [-case.compliance * 2e11 >= -70e8, (case.von_mises - 160) / 7 <= 0]
+    scaled = fmo.Problem(fmo.Minimize(1e-3 * E.mass), limits).solve()
+    assert scaled.lower_bound / 2e11 == pytest.approx(plain.lower_bound, rel=1e-3)
+
+
+def test_other_constraints_are_dropped_and_other_objectives_have_no_bound():
+    E, case = cantilever()
+    limit = case.compliance <= 70
+    optimum = fmo.Problem(fmo.Minimize(E.mass), [limit]).solve("sdp", bound=False).mass
+    result = fmo.Problem(fmo.Minimize(E.mass), [limit, E.density >= 0.3]).solve()
+    assert result.status == "stationary"
+    assert 0.997 * optimum <= result.lower_bound <= optimum < 0.99 * result.mass
+
+    result = fmo.Problem(fmo.Minimize(-E.mass), [limit]).solve(max_iterations=5)
+    assert result.lower_bound is None
+    assert result.status != "optimal"
