@@ -108,7 +108,7 @@ class Program:
         return np.sqrt(variable.body.volume_fractions * self._compliances[case] * self._unit)
 
     def _energy(self, stress: cp.Variable) -> tuple[cp.Expression, cp.Constraint]:
-        """A bound on the compliance, over that of the uniform design, and the cone that makes it."""
+        """A bound on the compliance, over that of the uniform design, and its cone."""
         count, size, modes = self._bounds.count, self._bounds.size, self._stresses.modes
         fractions = self._variable.body.volume_fractions
         if size == 1:  # t·ρ ≥ |τ|²

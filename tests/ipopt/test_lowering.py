@@ -65,7 +65,7 @@ def test_values_and_derivatives(model, dimension):
     tied = program.limits["lbg"] == program.limits["ubg"]
     np.testing.assert_allclose(g[tied], program.limits["ubg"][tied], atol=1e-5)
     ratios = design.value(across.von_mises)[1:] / 9
-    np.testing.assert_allclose(g[mechanics.equalities + 1 :][: len(ratios)], ratios**2 - 1)
+    np.testing.assert_allclose(g[mechanics.equalities :][: len(ratios)], ratios**2 - 1)
 
     random = np.random.default_rng(1)
     step, weights = 1e-6 * random.normal(size=len(x)), random.normal(size=1 + len(g))
