@@ -18,7 +18,7 @@ from .solver import clarabel_settings, run_clarabel
 from .statement import Unsupported, convex_statement
 
 # Elements for one load case, by the dimension and by whether the blocks are tensors.
-_SIZE_LIMITS = {(2, False): 50_000, (2, True): 5_000, (3, False): 2_000, (3, True): 500}
+_SIZE_LIMITS = {(2, False): 30_000, (2, True): 5_000, (3, False): 1_600, (3, True): 400}
 
 # A design this far below its unit loses accuracy, and is solved again in a finer unit.
 _THIN = 0.005
