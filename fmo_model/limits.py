@@ -24,16 +24,22 @@ def require_element_count(count: int, owner: str) -> None:
         )
 
 
+def address_space_limit() -> int | None:
+    """The bytes that ``ulimit -v`` allows this process, if it is set."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return None if cap == resource.RLIM_INFINITY else cap
+
+
 def available_memory() -> int:
     """Bytes this process can still take, under the machine's, its own and its container's cap."""
     room = [psutil.virtual_memory().available]
     used = psutil.Process().memory_info()
-    if sys.platform != "win32":
-        import resource
-
-        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if cap != resource.RLIM_INFINITY:
-            room.append(cap - used.vms)
+    if (cap := address_space_limit()) is not None:
+        room.append(cap - used.vms)
     with contextlib.suppress(OSError, ValueError):
         room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
     return max(min(room), 0)

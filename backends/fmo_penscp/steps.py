@@ -94,7 +94,7 @@ class AcceleratedStep:
         gradient = np.tensordot(factors, point.gradients, axes=1)
         square = congruence(inverse, blocks - point.blocks)
         length = trace(square).clip(1e-14 * self._expansion.size)
-        expected = factors @ self._tau - inner(gradient, square) / length
+        expected = (factors @ self._tau - inner(gradient, square) / length).clip(0)
         self._state.secant = {
             "blocks": point.blocks,
             "gradient": gradient,
@@ -109,5 +109,6 @@ class AcceleratedStep:
         bend = inner(gradient - secant["gradient"], end.blocks - secant["blocks"]) / 2
         lacking = bend / secant["length"] - secant["expected"]
         raised = self._damping + np.minimum(1.5 * lacking, secant["expected"])
-        state.damping = self._damping = np.where(lacking > 0, raised, 0.8 * self._damping)
+        eased = self._damping * (1 - 1 / (3 + state.age / 12))  # late on, curvature changes slowly
+        state.damping = self._damping = np.where(lacking > 0, raised, eased)
         state.secant = {}

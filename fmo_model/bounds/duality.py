@@ -37,6 +37,10 @@ class CaseLimits:
     def scales_with_design(self) -> bool:
         return not self.case.variable.material.von_mises.of_stress
 
+    def eased(self, compliance: float, stress: float) -> "CaseLimits":
+        """The limits times these factors."""
+        return CaseLimits(self.case, self.compliance * compliance, self.capacity * stress)
+
 
 @dataclass(frozen=True, eq=False)
 class Witness:
@@ -61,19 +65,24 @@ class Witness:
         moments = material.pull_back(fields.moments(strain, strain))
         return cls(limits, float(limits.case.force @ displacement), moments, dissipation)
 
+    def eased(self, compliance: float, stress: float) -> "Witness":
+        """The same fields, against the limits times these factors."""
+        limits = self.limits.eased(compliance, stress)
+        return Witness(limits, self.work, self.moments, self.dissipation * stress)
+
     def cut(self, design: Floats) -> tuple[Floats, float]:
         """(A, b) with Σ⟨Aᵢ, Yᵢ⟩ ≥ b for every feasible Y; ``design`` only helps to choose it.
 
-        The square root lies below each of its tangents: √(γh) ≤ (γ/α + αh)/2 for any α > 0.
+        It is the inequality squared. Under the thickness measure, where the last term holds ρ too,
+        the root gives way to a tangent: √(γh) ≤ (γ/α + αh)/2 for any α > 0.
         """
         gamma = self.limits.compliance
         if self.limits.scales_with_design:
             alpha = np.sqrt(gamma / max(inner(self.moments, design).sum(), 1e-300))
-            slope = shifted(alpha**2 * self.moments, 2 * alpha * self.dissipation)
-            return slope, 2 * alpha * self.work - gamma
+            slope = shifted(alpha * self.moments, 2 * self.dissipation)
+            return slope, 2 * self.work - gamma / alpha
         net = self.work - self.dissipation.sum() - ROUNDING * abs(self.work)
-        alpha = gamma / net if net > 0 else 0.0
-        return alpha**2 * self.moments, 2 * alpha * net - gamma
+        return self.moments, max(net, 0) ** 2 / gamma
 
     def floors(self) -> tuple[float, float]:
         """Factors on the compliance limit and on the stress limits below which no design exists.

@@ -4,7 +4,6 @@ import contextlib
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,8 @@ from ..arrays import Floats
 from ..symbolic.analysis import Analysis
 from ..symbolic.constraint import Constraint, strip_factors
 from ..symbolic.problem import Problem
+from .advice import refute_jointly, refute_mass, refute_singly, tolerant
 from .duality import CaseLimits, Witness, mass_bound
-from .redistribution import redistribute
 from .relaxation import RelaxationState, improve
 
 _MAX_ITERATIONS = 300
@@ -80,7 +79,7 @@ class Prover:
             states, limits = analysis.deformations(self.cases), self._limits(analysis)
             witnesses = [Witness.of(x, s.displacement) for x, s in zip(limits, states, strict=True)]
             if prices is None:
-                self._try_to_refute(witnesses, analysis)
+                self._refute_singly(witnesses, analysis)
                 self._take(witnesses, np.array([1 / x.compliance for x in limits]), analysis)
                 return
             self._take(witnesses, prices, analysis)
@@ -101,15 +100,20 @@ class Prover:
             mass = start.value(start.variable.mass) / len(limits)
             prices = np.array([mass / each.compliance for each in limits])
             state = RelaxationState(start.blocks, start.blocks, prices)
-        memory["state"], bounds = vars(state), memory.setdefault("trail", [])
-        while not self._relaxed(state, bounds):
+        memory["state"], trail = vars(state), memory.setdefault("trail", [])
+        while not self._relaxed(trail):
             with self._clock():
                 witnesses = improve(state, limits, start)
-                self._take(witnesses, state.prices, start.at(state.design))
-                bounds.append(memory["bound"])
+                near = start.at(state.design)
+                self._take(witnesses, state.prices, near)
+                # A case without a price has no part in the bound, so it is tested on its own.
+                unpriced = [x for x, t in zip(witnesses, state.prices, strict=True) if t == 0]
+                self._refute_singly(unpriced, near)
+                trail.append([state.mass, memory["bound"]])
                 memory["multipliers"] = self._multipliers(witnesses, state)
             yield state.iteration, state.mass
         memory["design"] = state.design
+        memory["refutation"] = self.refutation or refute_mass(self.problem, memory["bound"])
         del memory["state"]
 
     @staticmethod
@@ -117,15 +121,16 @@ class Prover:
         thickness = state.design[:, 0, 0] if witnesses[0].limits.scales_with_design else 1
         return 2 * state.prices[:, None] * [x.dissipation * thickness for x in witnesses]
 
-    def _relaxed(self, state: RelaxationState, bounds: list[float]) -> bool:
-        if self.refutation is not None or state.iteration >= _MAX_ITERATIONS:
+    def _relaxed(self, trail: list[list[float]]) -> bool:
+        """Whether the relaxation's (mass, bound) pairs have met, or the bound has stalled."""
+        if self.refutation is not None or len(trail) >= _MAX_ITERATIONS:
             return True
-        tolerance = self.gap_tolerance / 2
-        closed = len(bounds) > 3 and abs(state.mass - bounds[-1]) <= tolerance * state.mass
-        stalled = len(bounds) > 3 * _PATIENCE and (
-            bounds[-1] <= bounds[-_PATIENCE] * (1 + tolerance / 10)
-        )
-        return closed or stalled
+        if len(trail) < 4:
+            return False
+        tolerance, bound = self.gap_tolerance / 2, trail[-1][1]
+        if all(abs(mass - bound) <= tolerance * mass for mass, _ in trail[-3:]):
+            return True
+        return len(trail) > 3 * _PATIENCE and bound <= trail[-_PATIENCE][1] * (1 + tolerance / 10)
 
     def _limits(self, analysis: Analysis) -> list[CaseLimits]:
         variable = analysis.variable
@@ -145,80 +150,19 @@ class Prover:
 
     def _take(self, witnesses: Sequence[Witness], prices: Floats, near: Analysis) -> None:
         bound = mass_bound(near.variable, witnesses, prices, near.blocks)
-        if bound < math.inf:
-            self.memory["bound"] = max(bound, self.memory.get("bound", 0.0))
-            return
-        self.memory.setdefault("bound", 0.0)
-        self._try_to_refute(witnesses, near)
-        if self.refutation is None:
-            self.memory["refutation"] = self._joint_advice(witnesses, prices, near)
+        if bound == math.inf:
+            bound = mass_bound(near.variable, tolerant(witnesses), prices, near.blocks)
+        if bound == math.inf and self.refutation is None:
+            self.memory["refutation"] = refute_singly(
+                self.problem, witnesses, near
+            ) or refute_jointly(self.problem, witnesses, prices, near)
+        self.memory["bound"] = max(bound if bound < math.inf else 0, self.memory.get("bound", 0.0))
 
-    def _try_to_refute(self, witnesses: Sequence[Witness], near: Analysis) -> None:
-        advice = [self._advice(witness, near) for witness in witnesses if witness.floors()[0] > 1]
-        if advice:
-            self.memory["refutation"] = " ".join(["No design meets the limits.", *advice])
-
-    def _advice(self, witness: Witness, near: Analysis) -> str:
-        """Name the limit at fault, with the highest value that can be proved out of reach."""
-        limits, variable = witness.limits, near.variable
-        name, gamma = self.problem.case_names[limits.case], self._gamma[limits.case]
-        # The solid design is the stiffest, except under the trace bound.
-        stiffest = near if variable.bounds.on_trace else near.at(variable.solid)
-        elastic = Witness.of(limits, stiffest.deformations([limits.case])[0].displacement)
-        if (floor := elastic.floors()[0]) > 1 or not witness.dissipation.any():
-            floor = max(floor, 0 if witness.dissipation.any() else witness.floors()[0])
-            return (
-                f"In case '{name}' the compliance limit is {gamma:g}, and it cannot be met below "
-                f"{_round_down(floor * gamma, gamma)}: raise it, or allow stiffer material."
-            )
-        factor, found = witness.floors()[1], None
-        thickness = stiffest.density if limits.scales_with_design else 1
-        for _ in range(40):  # Dinkelbach's method: try the limit that is the best floor so far
-            trial = replace(limits, capacity=limits.capacity * factor)
-            capacities = (trial.capacity * thickness)[None]
-            found = redistribute(stiffest, limits.case.force[None], capacities, found)
-            gain = Witness.of(trial, found.displacements[0], found.flow[0]).floors()[1]
-            factor *= max(gain, 1)
-            if abs(gain - 1) < 1e-3:
-                break
-        stress = self._stress[limits.case].min()
-        given = f" with a compliance of at most {gamma:g}" if np.isfinite(gamma) else ""
-        return (
-            f"In case '{name}' the stress limit is {stress:g}, and{given} it cannot be met below "
-            f"{_round_down(factor * stress, stress)}: raise it, or spread the load."
-        )
-
-    def _joint_advice(self, witnesses: Sequence[Witness], prices: Floats, near: Analysis) -> str:
-        """The cases that are feasible alone but not together, which the trace bound can cause."""
-
-        def refuted(factor: float) -> bool:
-            eased = [
-                replace(x, limits=replace(x.limits, compliance=factor * x.limits.compliance))
-                for x in witnesses
-            ]
-            return mass_bound(near.variable, eased, prices, near.blocks) == math.inf
-
-        factor, step = 1.0, 1.0
-        for _ in range(20):
-            factor, step = (factor + step, step) if refuted(factor + step) else (factor, step / 2)
-        cases = [x.limits.case for x, price in zip(witnesses, prices, strict=True) if price > 0]
-        names = " and ".join(f"'{self.problem.case_names[case]}'" for case in cases)
-        return (
-            f"No design meets the limits. The compliance limits of {names} cannot be met together "
-            f"below {_round_down(factor, 1)} times their values: raise them, or the trace bound."
-        )
+    def _refute_singly(self, witnesses: Sequence[Witness], near: Analysis) -> None:
+        self.memory["refutation"] = self.refutation or refute_singly(self.problem, witnesses, near)
 
     @contextlib.contextmanager
     def _clock(self) -> Iterator[None]:
         started = time.perf_counter()
         yield
         self.memory["seconds"] += time.perf_counter() - started
-
-
-def _round_down(value: float, limit: float) -> str:
-    """``value`` in four digits, or as many as it takes to stay above ``limit``, and never more."""
-    for digits in range(4, 12):
-        unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-        if (rounded := math.floor(value / unit) * unit) > limit:
-            break
-    return f"{rounded:.{digits}g}"

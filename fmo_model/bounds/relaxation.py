@@ -5,29 +5,26 @@ momentum and smoothing. Nothing here needs to be exact: it only proposes fields 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from ..blocks.algebra import compose, congruence
 from ..blocks.momentum import extrapolate, nesterov, smoothing, square_root
 from ..blocks.separable import ReciprocalModel, solve_dual
-from ..fem import fields
 from ..symbolic.analysis import Analysis
+from . import thickness
 from .duality import CaseLimits, Witness
-from .redistribution import Capacity, Redistribution, redistribute
-
-
-def _nothing() -> Floats:
-    return np.zeros(0)
+from .redistribution import Redistribution, redistribute
 
 
 @dataclass
 class RelaxationState:
     """``probe`` is the design to analyse next, and ``design`` the last one chosen for a stress.
 
-    ``prices`` are the compliance limits' multipliers, in mass per unit of compliance.
+    ``prices`` are the compliance limits' multipliers, in mass per unit of compliance. ``found``
+    holds the last redistribution, and ``sizing`` what the thickness measure has to remember.
     """
 
     probe: Floats
@@ -35,84 +32,61 @@ class RelaxationState:
     prices: Floats
     iteration: int = 0
     mass: float = np.inf
-    root: Floats = field(default_factory=_nothing)
-    energies: Floats = field(default_factory=_nothing)
-    stress: Floats = field(default_factory=_nothing)
-    flow: Floats = field(default_factory=_nothing)
+    root: Floats | None = None
+    found: dict[str, Floats] = field(default_factory=dict)
+    sizing: dict[str, Floats] = field(default_factory=dict)
 
 
 def improve(
     state: RelaxationState, limits: Sequence[CaseLimits], origin: Analysis
 ) -> list[Witness]:
-    """One iteration, for one factorization. Returns the dual fields that it found."""
+    """One iteration. Returns the dual fields that it found."""
     probe, scaling = origin.at(state.probe), limits[0].scales_with_design
+    bounds, volumes = probe.variable.bounds, probe.variable.body.volume_fractions
     forces = np.array([each.case.force for each in limits])
     capacities = np.array([each.capacity for each in limits])
-    found = redistribute(
-        probe,
-        forces,
-        capacities * probe.density if scaling else capacities,
-        Redistribution(forces, state.stress, state.flow) if state.iteration else None,
-        _thickening(state, capacities, probe) if scaling else None,
-    )
-    state.stress, state.flow = found.stress, found.flow
+    gammas = np.array([each.compliance for each in limits])
+
+    last = Redistribution(**state.found) if state.found else None
+    if scaling and last is not None:
+        found = thickness.redistribute(probe, forces, capacities, last, state.prices, state.sizing)
+    else:
+        found = redistribute(probe, forces, capacities * (probe.density if scaling else 1), last)
     witnesses = list(map(Witness.of, limits, found.displacements, found.flow))
-    least = (fields.norms(found.stress) / capacities).max(axis=0) if scaling else None
-    _redesign(state, witnesses, probe, least)
-    return witnesses
 
-
-def _redesign(
-    state: RelaxationState, witnesses: list[Witness], probe: Analysis, least: Floats | None
-) -> None:
-    """Least mass with ∫σᵀE⁻¹σ ≤ γ for the present stresses, and ρ ≥ ``least`` if given."""
-    variable = probe.variable
-    bounds, volumes = variable.bounds, variable.body.volume_fractions
-    gammas = np.array([witness.limits.compliance for witness in witnesses])
+    # The least mass with ∫σᵀE⁻¹σ ≤ γ for these stresses: their moments are Ȳ·H·Ȳ.
     unit = float(volumes @ probe.density)
-    weights = congruence(np.array([witness.moments for witness in witnesses]), probe.blocks)
-    floor = smoothing(state.iteration, unit, bounds)
-    barrier = bounds.isotropic(volumes * floor**2 / unit)
-    model = ReciprocalModel(
-        constant=np.r_[0, -np.ones(len(gammas))],
-        price=np.vstack([volumes / unit, np.zeros((len(gammas), len(volumes)))]),
-        weight=np.concatenate([barrier[None], weights / gammas[:, None, None, None]]),
-    )
-    admissible = bounds
-    if least is not None:
-        admissible = replace(bounds, lower=least.clip(bounds.lower, bounds.upper))
-    solution = solve_dual(model, admissible, state.prices * gammas / unit, 1e4, 1e-6)
-    prices = solution.multipliers * unit / gammas
-    if least is not None:
-        # The stress limits' multipliers are price·z, so a price may fade but never vanish.
-        prices = prices.clip(np.maximum(0.7 * state.prices, 1e-4 * unit / gammas), 2 * state.prices)
-        state.flow = state.flow * (state.prices / prices).clip(1)[:, None, None, None]
-        state.energies = prices @ weights[:, :, 0, 0] + volumes * floor**2
+    moments = congruence(np.array([witness.moments for witness in witnesses]), probe.blocks)
+    # Near infeasibility the prices dwarf the mass, and the barrier has to keep up with them.
+    weight = max(1, state.prices @ gammas / (5 * unit))
+    barrier = weight * volumes * smoothing(state.iteration, unit, bounds) ** 2
+    if scaling:
+        usage = moments[:, :, 0, 0] / gammas[:, None]
+        values, shares, found = thickness.resize(
+            probe, capacities, found, usage, barrier, state.prices * gammas, state.sizing
+        )
+        vectors = np.ones_like(probe.blocks)
+    else:
+        model = ReciprocalModel(
+            constant=np.r_[0, -np.ones(len(gammas))],
+            price=np.vstack([volumes / unit, np.zeros(capacities.shape)]),
+            weight=np.concatenate(
+                [bounds.isotropic(barrier / unit)[None], moments / gammas[:, None, None, None]]
+            ),
+        )
+        solution = solve_dual(model, bounds, state.prices * gammas / unit, 1e4, 1e-6)
+        values, vectors, shares = (
+            solution.eigenvalues,
+            solution.vectors,
+            solution.multipliers * unit,
+        )
 
-    root = square_root(solution.eigenvalues, solution.vectors)
-    momentum = min(nesterov(state.iteration, bounds), 0.9)  # more makes the dual fields swing
-    previous = state.root if state.iteration else root
+    root = square_root(values, vectors)
+    # Momentum makes the dual fields swing, so it fades if the bound is slow to close.
+    momentum = min(nesterov(state.iteration, bounds), 0.9, max(40 / (state.iteration + 1), 0.3))
+    previous = root if state.root is None else state.root
     state.probe = compose(*extrapolate(root, previous, momentum, bounds))
-    state.design, state.root, state.prices = solution.blocks, root, prices
-    state.mass = float(volumes @ solution.eigenvalues.sum(axis=0))
+    state.design, state.root, state.found = compose(values, vectors), root, vars(found)
+    state.mass, state.prices = float(volumes @ values.sum(axis=0)), shares / gammas
     state.iteration += 1
-
-
-def _thickening(state: RelaxationState, capacities: Floats, probe: Analysis) -> Capacity:
-    """Under the thickness measure an element may carry more by growing, which costs mass."""
-    bounds, volumes = probe.variable.bounds, probe.variable.body.volume_fractions
-
-    def capacity(near: Indices, wanted: Floats, penalty: Floats) -> Floats:
-        """Minimize vρ + energy/ρ + Σ price·penalty·(wanted − capacity·ρ)₊² by bisection."""
-        per_unit, low, high = capacities[:, near], bounds.lower[near], bounds.upper[near]
-        if len(near) == 0:
-            return per_unit
-        finite = np.where(np.isfinite(per_unit), per_unit, 0)
-        for _ in range(30):
-            middle = np.sqrt(low * high)
-            pull = 2 * penalty * (state.prices @ (finite * (wanted - finite * middle).clip(0)))
-            grows = volumes[near] < state.energies[near] / middle**2 + pull
-            low, high = np.where(grows, middle, low), np.where(grows, high, middle)
-        return per_unit * high
-
-    return capacity
+    return witnesses

@@ -1,5 +1,6 @@
 """Sparse factorization: rslab, checked by its residual, with SuperLU to fall back on."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,11 @@ from scipy import sparse
 from ..arrays import Floats
 from ..errors import notify
 from ..kernels import thread_count
-from ..limits import require_memory
+from ..limits import address_space_limit, require_memory
+
+if address_space_limit() is not None:
+    # rslab's allocator would reserve a gigabyte of the capped address space as it loads.
+    os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "65536")
 
 try:
     import rslab
@@ -79,8 +84,9 @@ def _superlu(lower: sparse.csc_array) -> Solve:
 
 
 def backward_error(lower: sparse.csc_array, solutions: Floats, loads: Floats) -> float:
-    """‖Kx − b‖/(‖K‖‖x‖ + ‖b‖) in the maximum norm, for the sum of the systems, each normalized."""
-    weights = 1 / np.abs(loads).max(axis=1).clip(1e-300)
+    """‖Kx − b‖/(‖K‖‖x‖ + ‖b‖) in the maximum norm, for one combination of the systems."""
+    # Unequal weights, so that the errors under opposite loads cannot cancel.
+    weights = 1 / np.sqrt(np.arange(1, len(loads) + 1)) / np.abs(loads).max(axis=1).clip(1e-300)
     x, b = weights @ solutions, weights @ loads
     diagonal = lower.data[lower.indptr[:-1]]
     residual = lower @ x + lower.T @ x - diagonal * x - b

@@ -36,7 +36,7 @@ class Augmented(Formulation):
     def next_stage(self, problem: Problem, last: Outcome, memory: Memory) -> Stage | None:
         analysis, objective = last.analysis, problem.objective.expression
         unit = abs(analysis.value(objective)) or memory.get("unit", 1.0)
-        growth = min(memory.get("growth", 1) * (3 if last.converged else 1.03), _MAX_GROWTH)
+        growth = min(memory.get("growth", 1) * (3 if last.converged else 1.04), _MAX_GROWTH)
         memory["unit"], memory["growth"] = unit, growth
 
         settled = last.converged
@@ -47,9 +47,10 @@ class Augmented(Formulation):
                 mu = (memory[f"mu {number}"] + memory[f"kappa {number}"] * excess).clip(0)
             if mu.sum() > _HOPELESS * unit:
                 return None
-            settled &= excess.max() <= constraint.tolerance / 2 and mu @ abs(excess) <= 1e-4 * unit
+            settled &= excess.max() <= 0.7 * constraint.tolerance
+            settled &= mu @ abs(excess) <= 1e-4 * unit
 
-            kappa = growth * (self.penalty * unit * _shares(constraint, analysis) + 3 * mu)
+            kappa = growth * (self.penalty * unit * _shares(constraint, analysis) + 5 * mu)
             memory[f"mu {number}"], memory[f"kappa {number}"] = mu, kappa
             terms = kappa / 2 * pos(constraint.excess + mu / kappa) ** 2
             objective = objective + terms.sum() - mu @ (mu / kappa) / 2

@@ -149,6 +149,8 @@ class _Driver:
             if run.proved_optimal:
                 return
             run.check()
+        if run.prover.refutation is not None:
+            raise Stop("infeasible")
 
     def _solve_stages(self) -> str | None:
         """Solve until the formulation ends. Returns the back end's message if it fails."""

@@ -37,7 +37,7 @@ def judge(
 
     if ending == "interrupted":
         status, message = ending, _EARLY[ending]
-    elif run.prover.refutation is not None:
+    elif run.prover.refutation is not None and broken:
         status, message, bound, broken = "infeasible", run.prover.refutation, None, []
     elif not broken and mass <= run.prover.good_enough:
         status = "optimal"

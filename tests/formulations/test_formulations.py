@@ -3,9 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reference import assert_within_limits, best_mass, problem
 
 import fmo_model as fmo
+from reference import assert_within_limits, best_mass, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:limits on strain")
 EXACT = ["direct", "active-set", "augmented"]

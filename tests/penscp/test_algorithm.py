@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import best_mass, problem
 
 import fmo_model as fmo
 from fmo_model.blocks.algebra import compose, eigen
@@ -14,6 +13,7 @@ from fmo_model.blocks.bounds import BlockBounds
 from fmo_penscp import Penscp, PenscpClarabel
 from fmo_penscp.approximations import Expansion, Hyperbolic, Reciprocal
 from fmo_penscp.kkt import kkt_errors
+from reference import best_mass, problem
 
 COUNT = 4
 approximations = st.sampled_from([Hyperbolic(), Reciprocal()])

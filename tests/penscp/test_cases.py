@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from reference import SMALL_FEASIBLE, assert_within_limits, best_mass, problem
 
 import fmo_model as fmo
+from reference import SMALL_FEASIBLE, assert_within_limits, best_mass, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:limits on strain")
 

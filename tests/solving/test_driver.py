@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from reference import assert_within_limits, best_mass, problem
 
 import fmo_model as fmo
+from reference import assert_within_limits, best_mass, problem
 
 OUTSIDE = '''
 import fmo_model as fmo
