@@ -1,19 +1,21 @@
 """What the benchmarks share: the problem files, the unit F, stopwatches and table output."""
 
+import contextlib
 import csv
 import multiprocessing
 import os
 import platform
 import resource
-import statistics
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest import mock
 
 import fmo_model as fmo
+from fmo_model.fem.factorization import Factorizer
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
@@ -33,19 +35,44 @@ def read(name: str, values: Mapping[str, Any] | None = None) -> fmo.ProblemFile:
 def warm_up(name: str) -> None:
     """Compile and load all that a problem of this kind needs, on a small mesh."""
     cells = [6, 6, 2][: len(read(name).tables["mesh"]["cells"])]
-    for iterations in (0, 60):
-        read(name, {"mesh.cells": cells}).solve(max_iterations=iterations)
+    read(name, {"mesh.cells": cells}).solve(max_iterations=10)
     read("lshape8_vts_stress" if "vts" in name else "lshape8_fmo_stress").solve()
 
 
-def factorization_seconds(result: fmo.Result, supports: list[fmo.Support]) -> float:
-    """F: the median time of one numeric rslab factorization of the result's stiffness matrix."""
-    body = fmo.Structure(result.mesh, supports)
-    stiffness, times = body.assembler.assemble(result.elasticity), list[float]()
-    body.factorizer.numeric(stiffness)  # the symbolic analysis is not part of F
-    while len(times) < 3 or (sum(times) < 2 and len(times) < 25):
-        times.append(timed(lambda: body.factorizer.numeric(stiffness))[1])
-    return statistics.median(times)
+@contextlib.contextmanager
+def clocking_factorizations() -> Iterator[list[float]]:
+    """The time of each numeric rslab factorization within the block. Their median is F.
+
+    Taking F during the solve keeps the ratio true on a machine whose speed drifts.
+    """
+    times, numeric = list[float](), Factorizer.numeric
+
+    def clocked(factorizer: Factorizer, stiffness: Any) -> Any:
+        solve, seconds = timed(lambda: numeric(factorizer, stiffness))
+        times.append(seconds)
+        return solve
+
+    with mock.patch.object(Factorizer, "numeric", clocked):
+        yield times
+
+
+@contextlib.contextmanager
+def collecting_results() -> Iterator[list[fmo.Result]]:
+    """The result of each solve within the block; a ``stress_ratio`` takes two."""
+    results, solve = list[fmo.Result](), fmo.Problem.solve
+
+    def collected(*arguments: Any, **settings: Any) -> fmo.Result:
+        results.append(solve(*arguments, **settings))
+        return results[-1]
+
+    with mock.patch.object(fmo.Problem, "solve", collected):
+        yield results
+
+
+def keep_pair(results: list[fmo.Result], folder: Path) -> None:
+    """Save the solves without and with stress limits, where ``paper.py`` looks for them."""
+    for label, result in zip(("free", "limited"), results, strict=True):
+        result.save(folder / label)
 
 
 def timed(work: Callable[[], T]) -> tuple[T, float]:

@@ -1,8 +1,12 @@
 """The time that each solver needs for a design that meets the limits at a given mass.
 
-Each peer is tried with several settings, and its fastest run counts.
+Each peer is tried with several settings, and its fastest run counts. On the convex problems a
+peer's design also counts if scaling it to the compliance limit would make it good enough.
 """
 
+import contextlib
+import io
+import itertools
 import math
 import time
 import warnings
@@ -68,18 +72,21 @@ def clarabel(name: str, values: Values, mass: float, excess: float) -> Timing:
 
     runs = [(math.inf, "not reached")]
     for method in ("qdldl", "faer"):
-        for tolerance in (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5, 1e-6):
+        for tolerance in (1e-3, 3e-4, 1e-4, 1e-5, 1e-6):
             options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
             backend = Clocked(options=options | {"direct_solve_method": method})
             result = read(name, values).solve(backend, bound=False)
-            if result.mass <= mass and result.constraints[0].excess <= excess:
+            if result.mass * (1 + result.constraints[0].excess) <= mass * (1 + excess):
                 runs.append((clocked[-1], f"{method}, tolerance {tolerance:g}"))
                 break
     return min(runs)
 
 
 def pymoto(name: str, values: Values, mass: float, excess: float) -> Timing:
-    """MMA with no filter and exponent 1, factorizing by MKL Pardiso, on a box clamped at x = 0."""
+    """MMA with no filter and exponent 1, factorizing by MKL Pardiso, on a box clamped at x = 0.
+
+    Its MMA oscillates on least mass, so it is told the mass and minimizes the compliance.
+    """
     import pymoto as pym
 
     file = read(name, values)
@@ -87,13 +94,13 @@ def pymoto(name: str, values: Values, mass: float, excess: float) -> Timing:
     problem = file.problem()
     limit = problem.limit_on(problem.cases[0].compliance)[0]
 
-    def run(start: float, move: float, version: str) -> Timing:
+    def run(move: float, asymptote: float, version: str, patience: float) -> Timing:
         started = time.perf_counter()
         domain = pym.VoxelDomain(columns, rows, 0, width / columns, height / rows)
         left, right = (domain.get_nodenumber(i, np.arange(rows + 1)) for i in (0, columns))
         force = np.zeros(2 * domain.nnodes)
         force[2 * right + 1] = -np.r_[0.5, np.ones(rows - 1), 0.5] / rows
-        thickness = pym.Signal("thickness", np.full(domain.nel, start))
+        thickness = pym.Signal("thickness", np.full(domain.nel, mass))
         with pym.Network() as network:
             fixed = np.r_[2 * left, 2 * left + 1]
             stiffness = pym.AssembleStiffness(domain, bc=fixed, plane="stress")(thickness)
@@ -103,28 +110,24 @@ def pymoto(name: str, values: Values, mass: float, excess: float) -> Timing:
             )
             compliance = pym.EinSum("i,i->")(u, force)
             total = pym.EinSum("i->")(thickness)
-            responses = [
-                pym.Scaling(scaling=10.0)(total),
-                pym.Scaling(10.0, maxval=limit)(compliance),
-            ]
-        mma = pym.MMA(
-            thickness, responses, network, move=move, xmin=1e-3, verbosity=0, mmaversion=version
-        )
-        design = mma.x
-        for iteration in range(40):
+            budget = pym.Scaling(100.0, maxval=mass * domain.nel)(total)
+            responses = [pym.Scaling(100.0)(compliance), budget]
+        options = {"move": move, "xmin": 1e-3, "verbosity": 0, "mmaversion": version}
+        mma = pym.MMA(thickness, responses, network, epsimin=1e-9, asyinit=asymptote, **options)
+        design, iteration = mma.x, 0
+        while time.perf_counter() - started < patience:
             mma.x = design
             values = mma.calculate_g()
-            if design.mean() <= mass and compliance.state <= limit * (1 + excess):
-                settings = f"{version}, start {start}, move {move}, {iteration} iterations"
-                return time.perf_counter() - started, settings
-            design = mma.step(x=design, g=values)[0]
+            if design.mean() * compliance.state / limit <= mass * (1 + excess):
+                settings = f"{version}, move {move}, asymptotes {asymptote}"
+                return time.perf_counter() - started, f"{settings}, {iteration} iterations"
+            design, iteration = mma.step(x=design, g=values)[0], iteration + 1
         return math.inf, "not reached"
 
-    with warnings.catch_warnings():
+    best = (math.inf, "not reached")
+    grid = itertools.product((0.1, 0.3), (0.5, 0.25), ("MMA2007", "MMA1987"))
+    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
-        return min(
-            run(start, move, version)
-            for start in (0.3, 0.5)
-            for move in (0.2, 0.5, 1.0)
-            for version in ("MMA1987", "MMA2007")
-        )
+        for settings in grid:
+            best = min(best, run(*settings, patience=min(best[0], 20)))
+    return best

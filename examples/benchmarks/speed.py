@@ -15,8 +15,10 @@ from typing import Any
 import numpy as np
 from measuring import (
     EXPECTED,
-    factorization_seconds,
+    clocking_factorizations,
+    collecting_results,
     isolated,
+    keep_pair,
     machine,
     peak_gigabytes,
     print_header,
@@ -56,16 +58,16 @@ class Timing:
 
 def time_solve(name: str, values: dict[str, Any], keep: Path | None = None) -> Timing:
     warm_up(name)
-    result, seconds = timed(lambda: read(name, values).solve())
+    with clocking_factorizations() as factorizations, collecting_results() as results:
+        result, seconds = timed(lambda: read(name, values).solve())
     gigabytes = peak_gigabytes()
     if keep is not None:
-        result.save(keep / name)
-    supports = [fmo.Support(fmo.where(**x["where"])) for x in read(name).tables["support"]]
+        keep_pair(results, keep / name)
     stamps = [row.seconds for row in result.history if row.phase == "design"]
     gap = "no bound" if result.gap is None else f"gap {100 * result.gap:.2f} %"
     return Timing(
         seconds=seconds,
-        unit=factorization_seconds(result, supports),
+        unit=float(np.median(factorizations)),
         per_iteration=float(np.mean(np.diff(stamps))),
         iterations=result.iterations,
         bound_share=result.bound_seconds / result.seconds,
@@ -169,7 +171,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}")
     parser.add_argument("--quick", action="store_true", help="small meshes; targets do not apply")
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="save the 3D results here")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="save the 3D results for paper.py")
     options = parser.parse_args()
     if unknown := set(options.rows) - set(ROWS):
         parser.error(f"no row is named {', '.join(unknown)}; choose from {', '.join(ROWS)}")

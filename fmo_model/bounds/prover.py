@@ -127,7 +127,7 @@ class Prover:
             return True
         if len(trail) < 4:
             return False
-        tolerance, bound = self.gap_tolerance / 2, trail[-1][1]
+        tolerance, bound = 0.8 * self.gap_tolerance, trail[-1][1]
         if all(abs(mass - bound) <= tolerance * mass for mass, _ in trail[-3:]):
             return True
         return len(trail) > 3 * _PATIENCE and bound <= trail[-_PATIENCE][1] * (1 + tolerance / 10)

@@ -36,10 +36,12 @@ def redistribute(
     limits: Floats,
     last: Redistribution | None,
     capacity: Capacity | None = None,
+    reduction: float = 0.02,
 ) -> Redistribution:
     """Improve on ``last`` for one factorization. ``limits`` (cases, elements) bounds ‖Rσ‖.
 
-    With ``capacity``, the limits give way as that function says.
+    It sweeps until the squared residual has fallen by ``reduction``. With ``capacity``, the limits
+    give way as that function says.
     """
     body, material = design.variable.body, design.variable.material
     root, elasticity = material.stress_root, design.elasticity
@@ -75,7 +77,7 @@ def redistribute(
             displacements = solve(loads)
         residual = (part.strain(displacements) - eigenstrain) @ soft @ root - allowed
         energy = np.abs(forces * displacements).sum()
-        if history.settled(residual, energy) or sweep == _SWEEPS - 1:
+        if history.settled(residual, energy, reduction) or sweep == _SWEEPS - 1:
             break
         wanted = history.next_point(wanted, residual)
 
@@ -96,9 +98,10 @@ class _Anderson:
         self._points: list[Floats] = []
         self._residuals: list[Floats] = []
 
-    def settled(self, residual: Floats, energy: float) -> bool:
+    def settled(self, residual: Floats, energy: float, reduction: float) -> bool:
         first = np.sum(self._residuals[0] ** 2) if self._residuals else 0.0
-        return bool(np.sum((self._weights * residual) ** 2) <= max(0.02 * first, 1e-10 * energy))
+        square = np.sum((self._weights * residual) ** 2)
+        return bool(square <= max(reduction * first, 1e-10 * energy))
 
     def next_point(self, point: Floats, residual: Floats) -> Floats:
         plain, latest = point + residual, (self._weights * residual).ravel()

@@ -51,7 +51,10 @@ def improve(
     if scaling and last is not None:
         found = thickness.redistribute(probe, forces, capacities, last, state.prices, state.sizing)
     else:
-        found = redistribute(probe, forces, capacities * (probe.density if scaling else 1), last)
+        allowed = capacities * (probe.density if scaling else 1)
+        # Rough stresses do for a rough design. A bound that is slow to close needs better ones.
+        reduction = 0.5 if state.iteration < 12 else 0.15 if state.iteration < 45 else 1e-3
+        found = redistribute(probe, forces, allowed, last, reduction=reduction)
     witnesses = list(map(Witness.of, limits, found.displacements, found.flow))
 
     # The least mass with ∫σᵀE⁻¹σ ≤ γ for these stresses: their moments are Ȳ·H·Ȳ.

@@ -35,12 +35,12 @@ def read_result(path: Path) -> tuple[Result, Origin]:
         fields = content["result"]
         mesh = fields["mesh"]
         groups = {name: Group(nodes, elements) for name, nodes, elements in mesh["groups"]}
-        with warnings.catch_warnings(
-            action="ignore", category=Notice
-        ):  # given at the first reading
+        # The mesh's notices were given when it was first read.
+        with warnings.catch_warnings(action="ignore", category=Notice):
             fields["mesh"] = Mesh(mesh["points"], dict(mesh["cells"]), groups)
         fields["constraints"] = tuple(ConstraintResult(**each) for each in fields["constraints"])
         fields["cases"] = tuple(CaseResult(**each) for each in fields["cases"])
+        fields["setup"] = tuple(fields["setup"])
         fields["history"] = tuple(Iteration(*row) for row in fields["history"])
         return Result(**fields), content["origin"]
     except (KeyError, TypeError, ValueError):

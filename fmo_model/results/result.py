@@ -85,7 +85,8 @@ class Result:
     """A design, and what a fresh analysis says of it.
 
     ``blocks`` is the design variable, (elements, k, k) in FMO and (elements, 1, 1) in VTS, and
-    ``elasticity`` is E or ρE₀. ``message`` explains the status in a sentence or two.
+    ``elasticity`` is E or ρE₀. ``message`` explains the status in a sentence or two, and
+    ``setup`` lists the supports, passive regions and loads.
     """
 
     status: str
@@ -109,6 +110,7 @@ class Result:
     elasticity: Floats
     statement: str
     latex: str
+    setup: tuple[str, ...]
     material: Mapping[str, Any]
     settings: Mapping[str, Any]
     versions: Mapping[str, str]

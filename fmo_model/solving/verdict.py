@@ -80,6 +80,7 @@ def judge(
         elasticity=fresh.elasticity,
         statement=str(problem),
         latex=LATEX.problem(problem),
+        setup=_setup(problem),
         material={"model": variable.model, "lower": variable.lower, "upper": variable.upper}
         | dict(variable.options),
         settings=dict(method)
@@ -122,6 +123,21 @@ def _case(problem: Problem, case: Equilibrium, analysis: Analysis) -> CaseResult
         strain=analysis.value(case.strain),
         strain_limits=problem.limit_on(case.strain),
     )
+
+
+def _setup(problem: Problem) -> tuple[str, ...]:
+    body = problem.variable.body
+    lines = [
+        f"support at {each.where}: fixes {'all axes' if each.fix is None else ', '.join(each.fix)}"
+        for each in body.supports
+    ]
+    lines += [f"passive at {each.where}: {each.state}" for each in body.passive]
+    for case, name in problem.case_names.items():
+        for load in case.loads:
+            kind = next(x for x in ("force", "pressure", "body") if getattr(load, x) is not None)
+            value = np.asarray(getattr(load, kind), dtype=float).tolist()
+            lines.append(f"case {name}, load at {load.where or 'all elements'}: {kind} {value}")
+    return tuple(lines)
 
 
 @cache
