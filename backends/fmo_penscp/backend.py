@@ -7,6 +7,7 @@ import numpy as np
 from fmo_model.arrays import Floats, Indices
 from fmo_model.blocks.momentum import smoothing
 from fmo_model.formulations.base import Outcome, Stage
+from fmo_model.limits import available_memory
 from fmo_model.solving.backend import Backend
 from fmo_model.solving.run import Run, Stop
 from fmo_model.symbolic.analysis import Analysis
@@ -19,7 +20,9 @@ from .state import Options, State
 from .structural import StructuralPoint, constraint_labels, is_convex
 
 _WARM_AGE = 24  # where the smoothing starts if the design already has its layout
+_EARLY = 12  # iterations, in which the gap seldom closes and only every fourth takes a bound
 _MANY = 50  # constraints
+_COPIES = 8  # of the gradients that an iteration holds at its peak
 _GRADIENT_ENTRIES = 10_000_000  # that many constraints may have between them
 
 
@@ -43,6 +46,10 @@ class Penscp(Options, Backend):
     def solve(self, stage: Stage, start: Analysis, run: Run) -> Outcome:
         variable, convex = stage.problem.variable, is_convex(stage.problem)
         proving = convex and run.settings.bound and stage.problem.minimizes_mass
+        functions = 1 + sum(constraint.size for constraint in stage.problem.constraints)
+        if functions > _MANY and _COPIES * functions * start.blocks.nbytes > available_memory():
+            message = f"the gradients of {functions - 1} constraints do not fit in memory"
+            return Outcome(start, False, f"{message}; use the formulation augmented")
         state, scale = _recall(stage, start, run)
         algorithm = Algorithm(
             *self.parts(),
@@ -53,13 +60,15 @@ class Penscp(Options, Backend):
             convex,
         )
         point = StructuralPoint(stage.problem, start, scale)
+        del start  # so that its factorization can go once the design has moved on
         while not (run.stage_iterations and algorithm.stationary(point)):
             if run.stage_iterations == stage.steps:
                 return Outcome(point.analysis, converged=False)
             finish = _finish(algorithm, point, run) if proving and self.acceleration else None
             point = finish or algorithm.iterate(point)
             if proving and not finish:
-                run.prover.observe(point.analysis, _prices(stage.problem, state, run))
+                early = run.iterations < _EARLY and run.iterations % 4 != 0
+                run.prover.observe(point.analysis, _prices(stage.problem, state, run), early)
             run.report(point.analysis)
             if run.proved_optimal:
                 raise Stop("optimal")

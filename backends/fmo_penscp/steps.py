@@ -14,6 +14,7 @@ from .generic import Point
 from .state import State
 
 _NOISE = 1e-10  # in function values of order one
+_OVERSHOOT = 0.5  # of the subproblem's step, in convex problems on 1×1 blocks
 
 
 class PlainStep:
@@ -68,7 +69,13 @@ class AcceleratedStep:
         if state.streak > 0 and state.root is not None:
             momentum = nesterov(state.streak, expansion.bounds)
             by_block = momentum / (1 + 0.2 * self._damping / self._typical)
-            values, vectors = extrapolate(root, state.root, by_block, expansion.bounds)
+            behind = state.root
+            if self._convex and expansion.bounds.size == 1:
+                # Here the model overstates the curvature, so a longer step is safe.
+                by_block = by_block + _OVERSHOOT
+                behind = momentum * behind + _OVERSHOOT * np.sqrt(point.blocks)
+                behind /= momentum + _OVERSHOOT
+            values, vectors = extrapolate(root, behind, by_block, expansion.bounds)
         candidate = point.at(compose(values, vectors))
         finite = bool(np.isfinite(candidate.values).all())
         if finite and not self._convex:

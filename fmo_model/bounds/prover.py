@@ -52,11 +52,13 @@ class Prover:
 
     @property
     def relaxed_design(self) -> Floats | None:
-        return self.memory.get("design") if self.problem.minimizes_mass else None
+        """The relaxation's design, as far as it has been solved."""
+        design = self.memory.get("state", self.memory).get("design")
+        return design if self.problem.minimizes_mass else None
 
     def multipliers(self) -> dict[Constraint, Floats]:
         """The relaxation's multipliers of the stress limits, in objective per unit of excess."""
-        if self.relaxed_design is None:
+        if self.relaxed_design is None or "multipliers" not in self.memory:
             return {}
         factor = strip_factors(self.problem.objective.expression)[1]
         by_case = zip(self.cases, self.memory["multipliers"], strict=True)
@@ -69,24 +71,28 @@ class Prover:
                 found[constraint] = (unclaimed[limit.response] * tightest)[limit.entries]
         return found
 
-    def observe(self, analysis: Analysis, prices: Floats | None = None) -> None:
+    def observe(
+        self, analysis: Analysis, prices: Floats | None = None, early: bool = False
+    ) -> None:
         """Take a bound from a design's displacements, for no factorization.
 
         ``prices`` estimates the multipliers of the cases' compliance limits. Without them, each
-        case is also tested for infeasibility on its own.
+        case is also tested for infeasibility on its own. An ``early`` design is too far from the
+        optimum for its bound to be worth the time, and only enters the running mean.
         """
         with self._clock():
             states, limits = analysis.deformations(self.cases), self._limits(analysis)
-            witnesses = [Witness.of(x, s.displacement) for x, s in zip(limits, states, strict=True)]
+            latest = np.array([state.displacement / state.compliance for state in states])
             if prices is None:
+                witnesses = list(map(Witness.of, limits, (s.displacement for s in states)))
                 self._refute_singly(witnesses, analysis)
                 self._take(witnesses, np.array([1 / x.compliance for x in limits]), analysis)
                 return
-            self._take(witnesses, prices, analysis)
             # Momentum makes the displacements swing about the optimum; their mean lies nearer.
-            latest = np.array([state.displacement / state.compliance for state in states])
             mean = self.memory["mean"] = 0.75 * self.memory.get("mean", latest) + 0.25 * latest
-            self._take(list(map(Witness.of, limits, mean)), prices, analysis)
+            for displacements in () if early else (latest, mean):
+                scaled = displacements * [[state.compliance] for state in states]
+                self._take(list(map(Witness.of, limits, scaled)), prices, analysis)
 
     def relax(self, start: Analysis) -> Iterator[tuple[int, float]]:
         """Solve the relaxation, once in a run. Yields each iteration's number and mass."""

@@ -85,8 +85,8 @@ class _Driver:
                 self._tighten_bound()
         except Stop as stop:
             ending = stop.status
-            if self.checkpoints is not None and ending not in ("optimal", "infeasible"):
-                self.checkpoints.write(self.latest, self.position, now=True)
+            if ending not in ("optimal", "infeasible"):
+                self._wind_up()
         except KeyboardInterrupt:
             ending = "interrupted"
         except (FloatingPointError, MemoryError, np.linalg.LinAlgError) as error:
@@ -179,6 +179,13 @@ class _Driver:
             self.latest = last.analysis
             if last.failure is not None:
                 return last.failure
+
+    def _wind_up(self) -> None:
+        """After an early stop: leave a checkpoint, and weigh the relaxation's design too."""
+        if self.checkpoints is not None:
+            self.checkpoints.write(self.latest, self.position, now=True)
+        if (relaxed := self.run.prover.relaxed_design) is not None and self.run.iterations == 0:
+            self.run.consider(self.latest.at(relaxed))
 
     def _reached(self, analysis: Analysis) -> None:
         self.latest = analysis

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .study import StudyRun
 
 TOLERANCE = 5e-3  # on the objective, between runs that agree
+_APPROXIMATE = ("pnorm", "penalty")  # these solve a nearby problem, so they differ without fault
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,15 @@ def judge_comparison(runs: Sequence[StudyRun]) -> Verdict:
     others = [run for run in runs if not run.solved]
     left_out = "; ".join(f"{run.label} ({run.status})" for run in others)
     rest = f" Not compared: {left_out}." if others else ""
+    exact = {label: x for label, x in solved.items() if x.formulation not in _APPROXIMATE}
+    if 2 <= len(exact) < len(solved):
+        least = min(result.objective for result in exact.values())
+        offsets = (
+            f"{label} ({100 * (result.objective - least) / (abs(least) or 1):+.2g} %)"
+            for label, result in solved.items()
+            if label not in exact
+        )
+        solved, rest = exact, f" Approximate by design: {'; '.join(offsets)}.{rest}"
 
     if (conflict := _contradiction(runs)) is not None:
         return Verdict(f"The solvers contradict each other: {conflict}.", False)
@@ -48,7 +58,7 @@ def judge_comparison(runs: Sequence[StudyRun]) -> Verdict:
     spread = (high - low) / (min(abs(low), abs(high)) or 1.0)
     quantity = "mass" if low == solved[best].mass else "objective"
     span = f"{quantity} from {low:.6g} ({best}) to {high:.6g} ({worst}), {100 * spread:.2g} % apart"
-    count = f"{len(solved)} solved runs" + (f" of {len(runs)}" if others else "")
+    count = f"{len(solved)} solved runs" + (f" of {len(runs)}" if len(solved) < len(runs) else "")
     if spread > TOLERANCE:
         near = sum(x.objective - low <= TOLERANCE * abs(low) for x in solved.values())
         close = f" {near} of them agree with the best." if near > 1 else ""

@@ -15,7 +15,7 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[tuple[int, 
     try:
         import distributed
     except ImportError:
-        raise InputError('a scheduler needs Dask: pip install "fmo-model[dask]"') from None
+        raise InputError('a scheduler needs Dask: pip install "dask[distributed]"') from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -91,6 +91,22 @@ def test_a_signal_stops_the_run_and_the_handler_is_restored(number):
     assert signal.getsignal(number) is before
 
 
+def test_a_stop_during_the_bound_returns_the_relaxed_design_if_it_is_better():
+    task = problem("lshape16_fmo_stress")
+    result = task.solve(progress=lambda row: row.iteration == 20 and signal.raise_signal(2))
+    assert (result.status, result.iterations) == ("interrupted", 0)
+    solid = fmo.Analysis(task.variable, task.variable.solid).value(task.cases[0].von_mises).max()
+    assert result.cases[0].peak_stress < solid
+    assert result.mass < 0.3
+
+
+def test_gradients_that_outgrow_memory_end_the_run_with_its_design(monkeypatch):
+    monkeypatch.setattr("fmo_penscp.backend.available_memory", lambda: 1000)
+    result = problem("lshape16_fmo_stress").solve(formulation="direct")
+    assert result.status == "failed"
+    assert "193 constraints do not fit in memory" in result.message
+
+
 class Crash(Exception):
     pass
 

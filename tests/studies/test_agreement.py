@@ -12,14 +12,14 @@ from fmo_model.studies.study import StudyRun
 def verdict():
     template = fmo.read_problem(Path(__file__).parents[1] / "cases" / "bar_vts.toml").solve()
 
-    def run(number, status, mass=None, bound=None):
+    def run(number, status, mass=None, bound=None, formulation="direct"):
         name, result = f"solver{number}", None
         if mass is not None:
             met = status not in ("limits_exceeded", "infeasible")
             result = replace(
                 template,
                 **{"status": status, "backend": name, "lower_bound": bound},
-                **{"mass": mass, "objective": mass},
+                **{"mass": mass, "objective": mass, "formulation": formulation},
                 constraints=(ConstraintResult("limit", 0.0 if met else 0.1, met, 1, 1),),
             )
         return StudyRun(name, name, "direct", status, "Why.", result)
@@ -40,6 +40,8 @@ def verdict():
         ),
         ([("optimal", 1.0), ("limits_exceeded", 1.0)], None, "solver1 (limits_exceeded)"),
         ([("optimal", 1.0), ("time_limit", 1.0), ("refused",)], None, "nothing confirms it"),
+        ([("optimal", 1.0), ("optimal", 1.0), ("stationary", 1.02, None, "pnorm")], True, "(+2 %)"),
+        ([("optimal", 1.0), ("stationary", 1.02, None, "pnorm")], False, "disagree"),
         ([("failed",), ("refused",)], None, "nothing to compare"),
         ([("infeasible", 3.0), ("infeasible", 3.0)], None, "No design meets the limits"),
         ([("infeasible", 3.0), ("stationary", 1.0)], False, "contradict"),

@@ -1,0 +1,77 @@
+"""Runs the lessons, and the code blocks of the README and of each page in an empty folder."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import jupytext
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LESSONS = sorted(ROOT.glob("examples/course/*.py"))
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def run(command, folder, code=None):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path}
+    done = subprocess.run(
+        command, cwd=folder, env=environment, input=code, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def without_set_up(script):
+    """``make`` and ``pip`` would rebuild the environment of this very test, so they only plan."""
+    script = re.sub(r"^make ", f"make -n -C {shlex.quote(str(ROOT))} ", script, flags=re.MULTILINE)
+    planned = f"pip install -q --dry-run --no-deps --no-build-isolation {shlex.quote(str(ROOT))}"
+    return re.sub(r"^pip install \.", lambda _: planned, script, flags=re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path):
+    text, python, problem_files = page.read_text(), [], []
+    for language, code in BLOCK.findall(text):
+        assert language in ("python", "sh", "toml", "text", "json")
+        if language == "python":
+            python.append(code)
+        elif language == "sh":
+            run(["bash", "-e"], tmp_path, without_set_up(code))
+        elif language == "toml" and (named := re.match(r"# (\S+\.toml)\n", code)):
+            (tmp_path / named[1]).write_text(code)
+            problem_files.append(named[1])
+        elif language == "toml":  # a fragment, which must fit the page's first problem file
+            (tmp_path / "extended.toml").write_text(
+                (tmp_path / problem_files[0]).read_text() + code
+            )
+            python.append("import fmo_model; fmo_model.read_problem('extended.toml')\n")
+    if python:
+        (tmp_path / "page.py").write_text("".join(python))
+        run([sys.executable, "page.py"], tmp_path)
+
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text)):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
+def test_lesson_runs_and_opens_as_a_notebook(lesson, tmp_path):
+    assert run([sys.executable, lesson], tmp_path).strip()
+    cells = jupytext.read(lesson).cells
+    assert {cell.cell_type for cell in cells} == {"markdown", "code"}
+    assert cells[-1].source.startswith("## Exercise")
+
+
+def test_the_benchmarks_run(tmp_path):
+    folder = ROOT / "examples" / "benchmarks"
+    assert "× faster" in run([sys.executable, folder / "speed.py", "--quick", "clarabel"], tmp_path)
+    table = run([sys.executable, folder / "cross_check.py", "bar_vts"], tmp_path)
+    assert table.count("agrees") == 4
