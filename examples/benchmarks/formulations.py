@@ -2,7 +2,7 @@
 
 from measuring import machine, print_header, print_row, read, warm_up
 
-STRESS_LIMITS = {16: 17.0, 32: 20.0, 64: 24.0}  # by the L-shape's cells along a side
+STRESS_LIMITS = {16: 17.0, 32: 20.0, 48: 22.0}  # by the L-shape's cells along a side
 FORMULATIONS = ("direct", "active-set", "pnorm", "penalty", "augmented")
 
 
@@ -14,7 +14,7 @@ def main() -> None:
     for cells, limit in STRESS_LIMITS.items():
         file = read("lshape16_fmo_stress", {"mesh.cells": [cells] * 2, "case.down.stress": limit})
         for formulation in FORMULATIONS:
-            result = file.solve("penscp", formulation, max_elements=10_000, time_limit=300)
+            result = file.solve("penscp", formulation, max_elements=10_000, time_limit=90)
             count = result.mesh.element_count
             print_row(
                 [

@@ -15,16 +15,17 @@ from measuring import collecting_results, keep_pair, print_header, print_row, re
 import fmo_model as fmo
 
 NAMES = ("paper-lshape-fmo", "paper-lshape-vts", "paper-lshape-3d", "paper-tbar")
+DEEP = 0.39  # a stress_ratio beyond the paper's, so that the corner changes in more elements
 CORNER = np.array([0.5, 0.5])
-RADII = (0.01, 0.025, 0.05)
+RADII = (0.01, 0.05)
 
 Pair = tuple[fmo.Result, fmo.Result]
 
 
-def pair(name: str, folder: Path) -> Pair:
+def pair(name: str, folder: Path, ratio: float | None = None) -> Pair:
     if not (folder / "limited").exists():
         with collecting_results() as results:
-            read(name).solve()
+            read(name, {"case.stress_ratio": ratio} if ratio else None).solve()
         keep_pair(results, folder)
     return fmo.load_result(folder / "free"), fmo.load_result(folder / "limited")
 
@@ -86,6 +87,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path, metavar="DIR")
     folder = parser.parse_args().folder
     pairs = {name: pair(name, folder / name) for name in NAMES}
+    deep = {f"{name}-deep": pair(name, folder / f"{name}-deep", DEEP) for name in NAMES[:2]}
+    pairs |= deep
 
     print_header("example", "mass", "cost", "peak stress", "iterations", "active", "status, gap")
     for name, results in pairs.items():
@@ -93,10 +96,11 @@ def main() -> None:
         results[1].plot("design").savefig(folder / f"{name}.png", dpi=80)
     print()
     print_header("example", "within", "net material", "material moved", "change of kind")
-    for name in NAMES[:3]:
+    for name in (*NAMES[:3], *deep):
         for radius in RADII if "3d" not in name else (0.05,):
             print_row([name, radius, *changes(*pairs[name], radius)])
-    draw_corners({"FMO": pairs[NAMES[0]], "VTS": pairs[NAMES[1]]}, folder / "paper-corners.png")
+    corners = dict(zip(("FMO", "VTS"), deep.values(), strict=True))
+    draw_corners(corners, folder / "paper-corners.png")
 
 
 if __name__ == "__main__":

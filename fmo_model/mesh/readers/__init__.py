@@ -1,5 +1,6 @@
 """Mesh files. Each format's module gives a ``RawMesh``, and ``cleanup`` makes a ``Mesh`` of it."""
 
+import gc
 import importlib
 import os
 from pathlib import Path
@@ -36,6 +37,8 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
     if not file.stat().st_size:
         raise InputError(f"{file} is empty; export the mesh again")
     reader = importlib.import_module(f".{FORMATS[ending]}", __name__)
+    collecting = gc.isenabled()
+    gc.disable()  # its passes over a large deck's many small lists make the time grow too fast
     try:
         return cleaned(reader.read(file))
     except InputError as error:
@@ -45,3 +48,6 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
         ) from None
     except MemoryError:
         raise InputError(f"{file} does not fit in memory; use a coarser mesh") from None
+    finally:
+        if collecting:
+            gc.enable()
