@@ -93,7 +93,8 @@ def main() -> None:
     print_header("example", "mass", "cost", "peak stress", "iterations", "active", "status, gap")
     for name, results in pairs.items():
         print_row(overview(name, *results))
-        results[1].plot("design").savefig(folder / f"{name}.png", dpi=80)
+        if name in NAMES:
+            results[1].plot("design").savefig(folder / f"{name}.png", dpi=80)
     print()
     print_header("example", "within", "net material", "material moved", "change of kind")
     for name in (*NAMES[:3], *deep):

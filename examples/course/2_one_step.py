@@ -63,7 +63,7 @@ function = np.array([analyse(y).value(peak) for y in grid])
 figure = Figure(figsize=(7, 4.5), layout="constrained")
 axes = figure.subplots()
 axes.plot(grid, function, color="black", linewidth=2, label="function")
-for tau in abs(slope) * np.array([0.003, 0.1, 1]):
+for tau in abs(slope) * np.array([0.0005, 0.1, 1]):
     model = approximation(grid, tau)
     best = model.argmin()
     verdict = "accepted" if model[best] >= function[best] else "rejected"

@@ -47,25 +47,25 @@ def cut_peak(design, response):
 
 
 print("FMO, stress")
-stress = cut_peak(fmo.FreeMaterial(body), "von_mises")
+cut_peak(fmo.FreeMaterial(body), "von_mises")
 print("FMO, strain")
-strain = cut_peak(fmo.FreeMaterial(body), "strain")
+cut_peak(fmo.FreeMaterial(body), "strain")
 print("VTS, stress by density")
-cut_peak(fmo.Thickness(body, stress_measure="density"), "von_mises")
+by_density = cut_peak(fmo.Thickness(body, stress_measure="density"), "von_mises")
 print("VTS, stress by thickness")
-cut_peak(fmo.Thickness(body, stress_measure="thickness"), "von_mises")
+by_thickness = cut_peak(fmo.Thickness(body, stress_measure="thickness"), "von_mises")
 
 # %% [markdown]
-# The stress limit binds at the corner, in solid material. Compare where the strain limit binds.
+# By density the limit binds at the corner, in solid material. Compare where it binds by thickness.
 
 # %%
-figure = stress.plot("active")
-figure.savefig("lesson4-stress.png")
+figure = by_density.plot("active")
+figure.savefig("lesson4-density.png")
 figure
 
 # %%
-figure = strain.plot("active")
-figure.savefig("lesson4-strain.png")
+figure = by_thickness.plot("active")
+figure.savefig("lesson4-thickness.png")
 figure
 
 # %% [markdown]
