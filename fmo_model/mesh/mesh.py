@@ -140,8 +140,8 @@ def _checked_groups(groups: Mapping[str, Group], nodes: int, elements: int) -> d
         )
     return {
         name: Group(
-            np.unique(checked_indices(group.nodes, nodes, f"group '{name}'", "node")),
-            np.unique(checked_indices(group.elements, elements, f"group '{name}'", "element")),
+            _distinct(checked_indices(group.nodes, nodes, f"group '{name}'", "node")),
+            _distinct(checked_indices(group.elements, elements, f"group '{name}'", "element")),
         )
         for name, group in groups.items()
     }
@@ -165,3 +165,8 @@ def _without_orphans(
         {kind: number[nodes] for kind, nodes in cells.items()},
         {name: Group(number[g.nodes[used[g.nodes]]], g.elements) for name, g in groups.items()},
     )
+
+
+def _distinct(numbers: Indices) -> Indices:
+    """Like ``np.unique``, whose hash table is many times slower on a large group."""
+    return np.flatnonzero(np.bincount(numbers))
