@@ -38,7 +38,7 @@ class Penscp(Options, Backend):
 
     def size_limit(self, problem: Problem) -> int | None:
         """Each constraint has a gradient over all elements, so one per element costs m²."""
-        constraints = sum(constraint.size for constraint in problem.constraints)
+        constraints = _entry_count(problem)
         if constraints <= _MANY:
             return None
         return _GRADIENT_ENTRIES // (constraints * problem.variable.bounds.size**2)
@@ -46,7 +46,7 @@ class Penscp(Options, Backend):
     def solve(self, stage: Stage, start: Analysis, run: Run) -> Outcome:
         variable, convex = stage.problem.variable, is_convex(stage.problem)
         proving = convex and run.settings.bound and stage.problem.minimizes_mass
-        functions = 1 + sum(constraint.size for constraint in stage.problem.constraints)
+        functions = 1 + _entry_count(stage.problem)
         if functions > _MANY and _COPIES * functions * start.blocks.nbytes > available_memory():
             message = f"the gradients of {functions - 1} constraints do not fit in memory"
             return Outcome(start, False, f"{message}; use the formulation augmented")
@@ -94,8 +94,13 @@ class PenscpClarabel(Penscp):
 
     def size_limit(self, problem: Problem) -> int | None:
         limit = {1: 10_000, 3: 1500, 6: 200}[problem.variable.bounds.size]
-        constraints = sum(constraint.size for constraint in problem.constraints)
+        constraints = _entry_count(problem)
         return limit if constraints <= _MANY else limit * _MANY // constraints
+
+
+def _entry_count(problem: Problem) -> int:
+    """The constraints of (P): one per entry of each symbolic constraint."""
+    return sum(constraint.size for constraint in problem.constraints)
 
 
 def _recall(stage: Stage, start: Analysis, run: Run) -> tuple[State, float]:

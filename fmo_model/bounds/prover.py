@@ -62,13 +62,13 @@ class Prover:
             return {}
         factor = strip_factors(self.problem.objective.expression)[1]
         by_case = zip(self.cases, self.memory["multipliers"], strict=True)
-        unclaimed = {case.von_mises: factor * multipliers for case, multipliers in by_case}
+        by_response = {case.von_mises: factor * multipliers for case, multipliers in by_case}
         found = {}
         for constraint in self.problem.vector_constraints:
             limit = constraint.limit
-            if limit is not None and limit.response in unclaimed:
+            if limit is not None and limit.response in by_response:
                 tightest = limit.bound <= self.problem.limit_on(limit.response)
-                found[constraint] = (unclaimed[limit.response] * tightest)[limit.entries]
+                found[constraint] = (by_response[limit.response] * tightest)[limit.entries]
         return found
 
     def observe(
@@ -82,17 +82,19 @@ class Prover:
         """
         with self._clock():
             states, limits = analysis.deformations(self.cases), self._limits(analysis)
-            latest = np.array([state.displacement / state.compliance for state in states])
+            latest = np.array([state.displacement for state in states])
             if prices is None:
-                witnesses = list(map(Witness.of, limits, (s.displacement for s in states)))
+                witnesses = list(map(Witness.of, limits, latest))
                 self._refute_singly(witnesses, analysis)
                 self._take(witnesses, np.array([1 / x.compliance for x in limits]), analysis)
                 return
             # Momentum makes the displacements swing about the optimum; their mean lies nearer.
-            mean = self.memory["mean"] = 0.75 * self.memory.get("mean", latest) + 0.25 * latest
-            for displacements in () if early else (latest, mean):
-                scaled = displacements * [[state.compliance] for state in states]
-                self._take(list(map(Witness.of, limits, scaled)), prices, analysis)
+            works = np.array([state.compliance for state in states])[:, None]
+            per_work = latest / works
+            mean = self.memory["mean"] = 0.75 * self.memory.get("mean", per_work) + 0.25 * per_work
+            if not early:
+                for displacements in (latest, mean * works):
+                    self._take(list(map(Witness.of, limits, displacements)), prices, analysis)
 
     def relax(self, start: Analysis) -> Iterator[tuple[int, float]]:
         """Solve the relaxation, once in a run. Yields each iteration's number and mass."""

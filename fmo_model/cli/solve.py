@@ -13,6 +13,7 @@ from ..results.archive import Origin, read_result
 from ..results.files import ARCHIVE, NAMES, load_result, save_result
 from ..results.folder import require_writable
 from ..results.result import Result
+from ..symbolic.fingerprint import require_unchanged
 from .console import INTERRUPTED, NOT_SOLVED, SOLVED, finishing, say
 from .progress import showing_progress
 
@@ -71,12 +72,8 @@ def _finished_run(folder: Path, origin: Origin) -> Result | None:
     if not (folder / ARCHIVE).exists():
         return None
     result, found = read_result(folder / ARCHIVE)
-    if changed := [key for key in origin if found.get(key) != origin[key]]:
-        what = f"its {' and '.join(changed)} changed" if found else "`fmo solve` did not write it"
-        raise InputError(
-            f"the result in {folder} is from another problem: {what}; "
-            "undo the change, or solve without resuming"
-        )
+    reason = None if found else "`fmo solve` did not write it"
+    require_unchanged(f"the result in {folder}", found, origin, reason)
     return result if result.status in _FINISHED else None
 
 

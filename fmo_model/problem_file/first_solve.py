@@ -7,13 +7,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, notify
+from ..errors import notify
 from ..formulations.direct import Direct
 from ..results.result import ConstraintResult, Iteration, Result
 from ..solving.driver import require_accepted
 from ..solving.settings import Settings
 from ..storage import read_archive, write_archive
-from ..symbolic.fingerprint import fingerprint
+from ..symbolic.fingerprint import fingerprint, require_unchanged
 from .method import Method
 from .model import Model
 
@@ -116,11 +116,7 @@ def _find_peaks(model: Model, settings: Settings, identity: dict[str, str]) -> P
 
 def _stored_peaks(record: Path, identity: dict[str, str]) -> Peaks:
     content = read_archive(record, _KIND, FORMAT)
-    if changed := [key for key in identity if content["identity"].get(key) != identity[key]]:
-        raise InputError(
-            f"{record} is from another problem: its {' and '.join(changed)} changed; "
-            "undo the change, or solve without resuming"
-        )
+    require_unchanged(str(record), content["identity"], identity)
     return Peaks(**content["peaks"])
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..blocks.algebra import trace
 from ..errors import InputError
 from ..mesh.mesh import Mesh
 from ..symbolic.analysis import Analysis
@@ -130,7 +131,7 @@ class Result:
 
     @property
     def density(self) -> Floats:
-        return np.einsum("eii->e", self.blocks)
+        return trace(self.blocks)
 
     def value(self, expression: Expression) -> Any:
         """Any expression at this design: a float for a scalar, an array for a vector."""

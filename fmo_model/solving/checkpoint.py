@@ -5,11 +5,11 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, notify
+from ..errors import notify
 from ..results.result import Iteration
 from ..storage import read_archive, write_archive
 from ..symbolic.analysis import Analysis
-from ..symbolic.fingerprint import fingerprint
+from ..symbolic.fingerprint import fingerprint, require_unchanged
 from .run import Run
 
 FORMAT = 1
@@ -53,12 +53,7 @@ class Checkpoints:
     def read(self) -> tuple[Analysis, dict[str, Any]]:
         """Put the stored state back into the run. Returns the design and the driver's state."""
         content, run = read_archive(self._path, "checkpoint", FORMAT), self._run
-        changed = [key for key, x in self._identity.items() if content["identity"].get(key) != x]
-        if changed:
-            raise InputError(
-                f"{self._path} is from another problem: its {' and '.join(changed)} changed; "
-                "undo the change, or solve without resuming"
-            )
+        require_unchanged(str(self._path), content["identity"], self._identity)
         run.memory = content["memory"]
         run.prover.memory = content["prover"]
         run.history = [Iteration(*row) for row in content["history"]]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..blocks.algebra import trace
 from ..bounds.prover import Prover
 from ..formulations.base import Memory
 from ..results.result import Iteration
@@ -93,7 +94,7 @@ class Run:
         """Whether the best design meets the limits within the gap tolerance of the lower bound."""
         if self.best is None or self.best_rank[0] > 0:
             return False
-        mass = self.problem.variable.body.volume_fractions @ np.einsum("eii->e", self.best)
+        mass = self.problem.variable.body.volume_fractions @ trace(self.best)
         return bool(mass <= self.prover.good_enough)
 
     def record(

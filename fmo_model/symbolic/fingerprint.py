@@ -1,10 +1,12 @@
 """A digest of a problem's content, to recognize the same problem in another process."""
 
 import hashlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .expression import Constant, Expression, Index, Operation
 from .problem import Problem
 from .responses import CaseResponse, Displacement, ElementMeasure
@@ -24,6 +26,17 @@ def fingerprint(problem: Problem) -> dict[str, str]:
         "constraints": [item for side in sides for item in _describe(side, problem)],
     }
     return {name: _digest(items) for name, items in parts.items()}
+
+
+def require_unchanged(
+    name: str, stored: Mapping[str, str], current: Mapping[str, str], reason: str | None = None
+) -> None:
+    """Refuse to resume from other digests. The default ``reason`` names the parts that differ."""
+    if changed := [part for part in current if stored.get(part) != current[part]]:
+        reason = reason or f"its {' and '.join(changed)} changed"
+        raise InputError(
+            f"{name} is from another problem: {reason}; undo the change, or solve without resuming"
+        )
 
 
 def _describe(root: Expression, problem: Problem) -> list[Any]:
