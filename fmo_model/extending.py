@@ -7,7 +7,7 @@ from .arrays import Floats, Indices, Mask
 from .blocks.algebra import compose, congruence, eigen, inner, shifted, trace
 from .blocks.bounds import BlockBounds
 from .blocks.hyperbolic import HyperbolicModel
-from .blocks.kkt import kkt_error
+from .blocks.kkt import SMALL_KKT_ERROR, kkt_error
 from .blocks.momentum import extrapolate, nesterov, smoothing, square_root
 from .blocks.separable import ReciprocalModel, Solution, solve_dual
 from .checks import require_choice, require_number, require_type
@@ -16,7 +16,8 @@ from .limits import available_memory
 from .schema import Record
 from .solving.conic import ConicReport, require_clarabel_options, run_clarabel, run_solver
 from .solving.returned import judge_design
-from .solving.run import SMALL_KKT_ERROR, Run, Stop
+from .solving.run import Run
+from .solving.termination import Stop
 from .symbolic.constraint import Constraint, terms
 from .symbolic.equilibrium import Equilibrium
 from .symbolic.expression import Constant, Expression, Index, Operation

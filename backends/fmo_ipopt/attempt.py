@@ -79,11 +79,8 @@ def attempt(
     if not solver.stats()["success"]:
         run.check()  # a second Ctrl-C ends IPOPT from outside the callback
         return Outcome(latest, False, f"IPOPT ended with {solver.stats()['return_status']}")
-    # IPOPT's own log has its barrier parameter, which can still be large at an exact solution.
-    parts = {key: value.full().ravel() for key, value in solution.items()}
-    design = latest.at(mechanics.blocks(parts["x"]))
-    residuals, gap = program.kkt_errors(parts)
-    return Outcome(design, True, kkt_error=max(float(residuals.max()), gap))
+    design = latest.at(mechanics.blocks(solution["x"].full().ravel()))
+    return Outcome(design, True, multipliers=program.multipliers(solution["lam_g"].full().ravel()))
 
 
 def objective_unit(problem: Problem, design: Analysis) -> float:

@@ -7,14 +7,13 @@ import casadi as ca
 import numpy as np
 
 from fmo_model import Analysis, InputError, Problem, Result
-from fmo_model.extending import SMALL_KKT_ERROR, Floats, judge_design
+from fmo_model.extending import Floats, judge_design
 
 from .attempt import CENTRED, objective_unit
 from .lowering import Lowering
 from .mechanics import Mechanics
 from .program import Program
 
-_STATIONARY = 1e-3  # the KKT error, in the program's own scaling, that counts as converged
 _INSIDE = 1e-7  # solvers relax bounds by about 1e-8, and a pivot must stay above zero all the same
 
 
@@ -47,9 +46,9 @@ class CasadiProblem:
             raise InputError(
                 f"give the dict that the solver returned, with {len(self.start)} values in x"
             )
-        # A solution does not say how its solver ended, so its multipliers must.
-        if converged := {"lam_x", "lam_g"} <= parts.keys():
-            residuals, gap = self._program.kkt_errors(parts)
-            converged = float(residuals.mean()) <= _STATIONARY and gap <= SMALL_KKT_ERROR
+        # A solution does not say how its solver ended, and the judge does not need to be told.
+        hints = parts.get("lam_g", ())
+        usable = len(hints) == len(self.bounds["lbg"])
+        multipliers = self._program.multipliers(np.asarray(hints)) if usable else None
         blocks = self._mechanics.blocks(parts["x"])
-        return judge_design(self._problem, blocks, "casadi", converged, **settings)
+        return judge_design(self._problem, blocks, "casadi", True, multipliers, **settings)

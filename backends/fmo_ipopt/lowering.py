@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
+from scipy import sparse
 
 from fmo_model import Analysis, Problem
 from fmo_model.extending import (
@@ -60,7 +61,7 @@ class Lowering:
         self, problem: Problem, mechanics: Mechanics, start: Analysis, unit: float, margin: float
     ) -> None:
         self._mechanics, self._start, self._margin = mechanics, start, margin
-        self._count = problem.variable.bounds.count
+        self._count, self._unit = problem.variable.bounds.count, unit
         self.responses = ca.SX.sym("responses", mechanics.responses)
         self._symbols = Symbols(mechanics, self.responses)
         self.lifted: list[Lifted] = []
@@ -71,27 +72,45 @@ class Lowering:
 
         branches, constraints = problem.objective_branches, problem.smooth_constraints
         self._pressed = pressed_nodes([*branches, *(each.excess for each in constraints)])
-        limits = [self._inequality(constraint) for constraint in constraints]
-        self.inequalities = limits + self.inequalities
+        # What gives a constraint's or a branch's multipliers from those of one of the inequalities.
+        self._readers: dict[Constraint | Expression, tuple[int, sparse.sparray]] = {}
+        for constraint in constraints:
+            self._impose(constraint, *self._inequality(constraint))
         objective = self._peak(problem) if problem.is_minimax else self._lower(branches[0])
         self.objective = self._count / unit * objective
+
+    def multipliers(self, on_inequalities: Floats) -> dict[Constraint | Expression, Floats]:
+        """The problem's, from IPOPT's."""
+        parts = np.split(
+            on_inequalities, np.cumsum([x.numel() for x in self.inequalities], dtype=int)
+        )
+        factor = self._unit / self._count
+        return {key: factor * (matrix @ parts[n]) for key, (n, matrix) in self._readers.items()}
+
+    def _impose(self, key: Constraint | Expression, rows: ca.SX, slopes: sparse.sparray) -> None:
+        """``slopes`` (entries, rows) are those of the rows in the entries of ``key``."""
+        self._readers[key] = len(self.inequalities), slopes
+        self.inequalities.append(rows)
 
     def _peak(self, problem: Problem) -> ca.SX:
         """An unknown that lies above every entry of the objective's branches."""
         peak = problem.objective.expression
         t, unit = self._lift(peak, self._size(peak), margin=self._margin)
-        self.inequalities += [(self._lower(x) - t) / unit for x in problem.objective_branches]
+        for branch in problem.objective_branches:
+            slopes = sparse.eye_array(branch.size) / unit
+            self._impose(branch, (self._lower(branch) - t) / unit, slopes)
         return t
 
-    def _inequality(self, constraint: Constraint) -> ca.SX:
+    def _inequality(self, constraint: Constraint) -> tuple[ca.SX, sparse.sparray]:
         limit = constraint.limit
         if limit is not None and isinstance(limit.response, ElementMeasure):
             # Squared, a plain limit is a polynomial.
             where = np.flatnonzero(np.isfinite(limit.bound))
             squares = self._symbols.squares(limit.response)[where.tolist(), 0]
             unit = self._mechanics.units.measure(limit.response)
-            return squares * (unit / limit.bound[where]) ** 2 - 1
-        return self._lower(constraint.excess) * (1 if constraint.shape else self._count)
+            return squares * (unit / limit.bound[where]) ** 2 - 1, 2 * limit.tightest[:, where]
+        factor = 1 if constraint.shape else self._count
+        return factor * self._lower(constraint.excess), factor * sparse.eye_array(constraint.size)
 
     def _lower(self, root: Expression) -> ca.SX:
         for node in root.nodes():

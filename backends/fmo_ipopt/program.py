@@ -1,16 +1,12 @@
 """Joins a stage's expressions to the mechanics by the chain rule, in the form IPOPT takes."""
 
-from collections.abc import Mapping
-
 import casadi as ca
 import numpy as np
 
-from fmo_model.extending import Floats
+from fmo_model.extending import Constraint, Expression, Floats
 
 from .lowering import Lowering
 from .mechanics import Mechanics
-
-_NEARLY_ZERO = 0.005  # of its unit: a smaller objective, such as a misfit, counts as this large
 
 
 class Program:
@@ -31,26 +27,12 @@ class Program:
             "lbg": np.concatenate([mechanics.right_sides, *rows]),
             "ubg": np.concatenate([mechanics.right_sides, *map(np.zeros_like, rows)]),
         }
-        self._least = _NEARLY_ZERO * mechanics.variable.bounds.count
+        self._stage, self._equalities = stage, mechanics.equalities
         self.functions, self.derivatives = _compose(mechanics, stage)
 
-    def kkt_errors(self, solution: Mapping[str, Floats]) -> tuple[Floats, float]:
-        """How far a solver's ``x``, ``lam_x`` and ``lam_g`` miss each KKT condition, and their gap.
-
-        The gap is the sum of multiplier times slack, over the objective. The residuals of a thin
-        design are small because its blocks are, and only the gap shows that it could be lighter.
-        """
-        x, on_x, on_g = (solution[key] for key in ("x", "lam_x", "lam_g"))
-        g, jacobian = self.derivatives["jac_g"](x, [])
-        objective, gradient = self.derivatives["grad_f"](x, [])
-        errors, gap = [gradient.full().ravel() + jacobian.sparse().T @ on_g + on_x], 0.0
-        for values, pulls, name in ((x, on_x, "x"), (g.full().ravel(), on_g, "g")):
-            # Zero where a value is within its limits, and a multiplier pulls only at one of them.
-            lower, upper = self.limits[f"lb{name}"], self.limits[f"ub{name}"]
-            errors.append(values - np.clip(values + pulls, lower, upper))
-            slacks = np.abs(np.where(pulls > 0, upper, lower) - values)
-            gap += float(np.abs(pulls) @ np.where(np.isfinite(slacks), slacks, 0))
-        return np.abs(np.concatenate(errors)), gap / max(abs(float(objective)), self._least)
+    def multipliers(self, on_constraints: Floats) -> dict[Constraint | Expression, Floats]:
+        """The problem's, from a solver's ``lam_g``."""
+        return self._stage.multipliers(on_constraints[self._equalities :])
 
 
 def _compose(mechanics: Mechanics, stage: Lowering) -> tuple[ca.Function, dict[str, ca.Function]]:

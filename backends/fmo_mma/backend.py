@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmo_model import Analysis, Backend, Outcome, Problem, Stage, Status
-from fmo_model.extending import Run, Stop, require_number
+from fmo_model import Analysis, Backend, Outcome, Problem, Stage
+from fmo_model.extending import Run, require_number
 
 from .search import Search
 
@@ -25,7 +25,7 @@ class Mma(Backend):
 
     objective_tolerance: float = 2e-6
     name = "mma"
-    starts_from_relaxation = True
+    starts_from_relaxation = stops_at_gap = True
 
     def __post_init__(self) -> None:
         require_number("mma: objective_tolerance", self.objective_tolerance, above=0)
@@ -46,16 +46,13 @@ class Mma(Backend):
 
         def settled() -> bool:
             recent = objectives[-_WINDOW:]
-            allowed = _WINDOW * self.objective_tolerance
-            return len(recent) == _WINDOW and bool(np.ptp(recent) <= allowed * abs(recent[-1]))
+            allowed = _WINDOW * self.objective_tolerance * search.best.scale
+            return len(recent) == _WINDOW and bool(np.ptp(recent) <= allowed)
 
         def enough(objective: float) -> bool:
-            if run.proved_optimal:
-                raise Stop(Status.OPTIMAL)
             objectives.append(objective)
             spent = stage.steps is not None and len(objectives) >= max(stage.steps, _LEAST_STEPS)
             return spent or settled()
 
         converged = search.run(enough) or settled()
-        error = search.best.kkt_error() if converged else None
-        return Outcome(search.best.design, converged, kkt_error=error)
+        return Outcome(search.best.design, converged)

@@ -36,7 +36,7 @@ class Search:
     def __init__(self, problem: Problem, start: Analysis, run: Run) -> None:
         self._problem, self._run, self._variable = problem, run, problem.variable
         self._free = self._variable.bounds.free
-        self._scale = abs(start.value(problem.objective.expression)) or 1.0
+        self._scale = start.scale(problem.objective.expression) or 1.0
         self.best = self._latest = Point(problem, start, self._scale)
         self._x = self._unknowns(start.blocks.ravel())
         self._enough: Callable[[float], bool] = lambda objective: False

@@ -28,7 +28,8 @@ P = TypeVar("P", bound=Point)
 FEASIBLE = 2e-5  # the largest constraint value of a point that counts as feasible
 AT_PENALTY = 0.99  # of the penalty: with a multiplier this high, a constraint was not enforced
 _MAX_PENALTY = 1e7  # beyond it, the objective is lost in the rounding of the constraints
-WINDOW, _LONG_WINDOW = 15, 90  # iterations over which the objective must have settled
+# The iterations over which the objective must have settled; more while the KKT error is large.
+WINDOW, _LONG_WINDOW = 15, 90
 _KKT_EVERY = 3  # iterations; the error costs as much as a subproblem
 _FORGETTING = 0.85  # the part of a raised τ that the next iteration starts with
 _MOST_FAILURES = 8  # of the subproblem solver within one step
@@ -47,8 +48,7 @@ class SubproblemFailure(FloatingPointError):
 class Algorithm:
     """``shares`` sum to one and say how much of the whole each block stands for.
 
-    ``convex`` promises that the approximations lie above the functions at the least τ. An
-    ``insistent`` run waits longer to call the objective settled while its KKT error is large.
+    ``convex`` promises that the approximations lie above the functions at the least τ.
     """
 
     approximation: Approximation
@@ -58,7 +58,6 @@ class Algorithm:
     options: Options
     state: State
     convex: bool = False
-    insistent: bool = False
     _left: Expansion | None = field(default=None, init=False, repr=False)
 
     def iterate(self, point: P) -> P:
@@ -68,22 +67,24 @@ class Algorithm:
         if self.options.acceleration:
             step = AcceleratedStep(self.approximation, expansion, state, self.convex)
 
-        state.caution = np.maximum(_FORGETTING * state.caution, 1)
+        state.inflation = np.maximum(_FORGETTING * state.inflation, 1)
         failures = 0
         for _ in range(_MOST_RETRIES):
-            tau = self.approximation.tau(expansion, state.caution)  # step 2
+            tau = self.approximation.tau(expansion, state.inflation)  # step 2
             try:
                 solution = self._solve(step.model(tau), point)  # step 3
             except SubproblemFailure:
                 if (failures := failures + 1) > _MOST_FAILURES:
                     raise
-                state.caution *= self.options.theta  # another subproblem, and a better rounded one
+                state.inflation *= (
+                    self.options.theta
+                )  # another subproblem, and a better rounded one
                 continue
             candidate, failed = step.attempt(solution)  # step 4
             if not failed.any():
                 self._note_progress(expansion, candidate)
                 return cast(P, candidate)  # step 6
-            state.caution[failed] *= self.options.theta  # step 5
+            state.inflation[failed] *= self.options.theta  # step 5
         raise FloatingPointError("no step is acceptable, however short; is the problem smooth?")
 
     def stationary(self, point: Point) -> bool:
@@ -91,7 +92,7 @@ class Algorithm:
         state, options, recent = self.state, self.options, self.state.objectives
         if len(recent) < 2 or (not _feasible(point) and state.penalty < _MAX_PENALTY):
             return False
-        window = _LONG_WINDOW if self.insistent and state.kkt_error > SMALL_KKT_ERROR else WINDOW
+        window = _LONG_WINDOW if state.kkt_error > SMALL_KKT_ERROR else WINDOW
         change = float(np.ptp(recent[-window:])) / state.unit
         settled = len(recent) >= window and change <= window * options.objective_tolerance
         # The KKT error is a few steps old, so those steps must have been short.

@@ -28,7 +28,7 @@ _LEAST_UNIT = 1e-9  # of an objective that starts at order one
 class Expansion:
     """A point with the scales and eigendecompositions that every choice of τ shares.
 
-    ``size`` is the blocks' mean trace and ``unit`` the objective's present magnitude.
+    ``size`` is the blocks' mean trace and ``unit`` the objective's present scale.
     """
 
     def __init__(self, point: Point, bounds: BlockBounds, shares: Floats) -> None:
@@ -39,15 +39,14 @@ class Expansion:
         self.slopes, self.directions = eigen(point.gradients.reshape(-1, *shape[2:]))
         self.largest = self.slopes.max(axis=0).reshape(shape[:2])
         self.size = float(shares @ trace(point.blocks))
-        sensitivity = abs(np.vdot(point.gradients[0], point.blocks))
-        self.unit = max(abs(point.values[0]), min(sensitivity, 1), _LEAST_UNIT)
+        self.unit = max(point.unit, _LEAST_UNIT)
         self.typical = shares / self.size  # the gradient of a function of order one
         self.delta = DELTA * np.outer(np.r_[self.unit, np.ones(shape[0] - 1)], self.typical)
 
 
 class Approximation(Protocol):
-    def tau(self, expansion: Expansion, caution: Floats) -> Floats:
-        """τ (functions, blocks). It grows with each function's ``caution``, which is at least 1."""
+    def tau(self, expansion: Expansion, inflation: Floats) -> Floats:
+        """τ (functions, blocks). It grows with each function's ``inflation``, which is at least 1."""
 
     def model(self, expansion: Expansion, tau: Floats) -> ReciprocalModel: ...
 
@@ -55,9 +54,9 @@ class Approximation(Protocol):
 class Hyperbolic:
     """Approximation (15), with the fixed asymptotes and the rule for τ of section 5.1."""
 
-    def tau(self, expansion: Expansion, caution: Floats) -> Floats:
+    def tau(self, expansion: Expansion, inflation: Floats) -> Floats:
         """−∇f + τI ⪰ δI."""
-        return caution[:, None] * (expansion.largest.clip(0) + expansion.delta)
+        return inflation[:, None] * (expansion.largest.clip(0) + expansion.delta)
 
     def model(self, expansion: Expansion, tau: Floats) -> HyperbolicModel:
         """The linear terms of (15) cancel, which leaves const + Σ ⟨P, (U − Y)⁻¹⟩ + ⟨Q, Y⁻¹⟩.
@@ -81,14 +80,14 @@ class Hyperbolic:
 class Reciprocal:
     """const + Σ τ·tr Y + ⟨Ȳ(τI − ∇)Ȳ, Y⁻¹⟩ with τI ⪰ ∇, whose minimizer has a closed form.
 
-    At caution 1 it is exact for the mass and an upper bound for the compliance.
+    At inflation 1 it is exact for the mass and an upper bound for the compliance.
     """
 
-    def tau(self, expansion: Expansion, caution: Floats) -> Floats:
+    def tau(self, expansion: Expansion, inflation: Floats) -> Floats:
         tau = expansion.largest.clip(0) + _LEAST_TAU * expansion.delta
-        if (caution > 1).any():
+        if (inflation > 1).any():
             norms = np.abs(expansion.slopes).max(axis=0).reshape(tau.shape)
-            tau += (caution[:, None] - 1) * (norms + expansion.delta)
+            tau += (inflation[:, None] - 1) * (norms + expansion.delta)
         return tau
 
     def model(self, expansion: Expansion, tau: Floats) -> ReciprocalModel:

@@ -5,32 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fmo_model import Analysis, Backend, Outcome, Problem, Stage, Status
-from fmo_model.extending import (
-    SMALL_KKT_ERROR,
-    Floats,
-    Indices,
-    Record,
-    Run,
-    Stop,
-    available_memory,
-    require_type,
-    smoothing,
-)
+from fmo_model import Analysis, Backend, Outcome, Problem, Stage
+from fmo_model.extending import Indices, Record, Run, available_memory, require_type, smoothing
 
 from .algorithm import FEASIBLE, WINDOW, Algorithm, SubproblemSolver
 from .approximations import APPROXIMATIONS
-from .newton.finish import finish, is_last_resort, patience
 from .state import STATE, Options, State
-from .structural import StructuralPoint, constraint_labels, is_convex
+from .structural import StructuralPoint, constraint_labels
 from .subproblems import by_clarabel, by_dual
 
 _WARM_AGE = 24  # where the smoothing starts if the design already has its layout
-_EARLY, _EARLY_STRIDE = 12, 4  # the gap seldom closes in the first iterations, so few take a bound
 # Where the gap is the stopping rule, the other two only guard against a stall: parts of the gap.
 _OBJECTIVE_GUARD, _KKT_GUARD = 1e-4, 1e-3
-_SMALL_ERROR = 1e-2  # below this KKT error, Newton's method gains about 0.01 % at most
-_HOPE = 0.998  # one plain step gains about 0.2 % beyond shedding the barrier
+_PLAIN_GAIN = 0.002  # of the objective: what a plain step gains, beyond dropping the barrier
 _HALVING = 2  # iterations that it takes at least to halve what such a step leaves of the gap
 _MANY = 50  # constraints: from here on their gradients decide the time and the memory
 _CLARABEL_LIMITS = {1: 10_000, 3: 1500, 6: 200}  # elements, by the size of the blocks
@@ -42,16 +29,20 @@ _GRADIENT_ENTRIES = 10_000_000  # that many constraints may have between them
 class Penscp(Options, Backend):
     """PENSCP tuned for size: its subproblems are solved through their smooth dual.
 
-    With ``newton``, a run that is slow to converge is finished by Newton's method.
+    With ``newton``, the back end of that name finishes a run that is slow to converge.
     """
 
     newton: bool = True
     name = "penscp"
-    starts_from_relaxation = True
+    starts_from_relaxation = stops_at_gap = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_type("newton", self.newton, bool)
+
+    @property
+    def finisher(self) -> str | None:
+        return "newton" if self.newton and self.acceleration else None
 
     def subproblem_solver(self) -> SubproblemSolver:
         return by_dual
@@ -69,9 +60,8 @@ class Penscp(Options, Backend):
         return _GRADIENT_ENTRIES // (constraints * problem.variable.bounds.size**2)
 
     def solve(self, stage: Stage, start: Analysis, run: Run) -> Outcome:
-        variable, convex = stage.problem.variable, is_convex(stage.problem)
-        as_stated = stage.problem.objective is run.problem.objective and is_convex(run.problem)
-        proving = convex and run.settings.bound and as_stated
+        variable, convex = stage.problem.variable, stage.problem.is_convex
+        proving = convex and run.can_close_gap and stage.problem.objective is run.problem.objective
         functions = 1 + _entry_count(stage.problem)
         if functions > _MANY and _COPIES * functions * start.blocks.nbytes > available_memory():
             message = f"the gradients of {functions - 1} constraints do not fit in memory"
@@ -86,44 +76,23 @@ class Penscp(Options, Backend):
             self._for_gap(run.settings.gap_tolerance) if proving else self,
             state,
             convex,
-            insistent=self._patience(run) == math.inf or is_last_resort(run),
         )
         # The plain algorithm compares values to ten digits, and the accelerated one has a margin.
         point = StructuralPoint(stage.problem, start, kept.scale, rough=self.acceleration)
         del start  # so that its factorization can go once the design has moved on
-        while not (run.stage_iterations and algorithm.stationary(point)):
-            impatient = not stage.preliminary and run.iterations >= self._patience(run)
-            if impatient or run.stage_iterations == stage.steps:
-                return Outcome(point.analysis, False, kkt_error=state.kkt_error, final=impatient)
+        while not (converged := run.stage_iterations > 0 and algorithm.stationary(point)):
+            if stage.steps is not None and run.stage_iterations >= stage.steps:
+                break
             closing = _closing(algorithm, point, run) if proving and self.acceleration else None
             broken = stage.steps is not None and not run.meets_limits(point.analysis)
             point = closing or algorithm.iterate(point)
             if broken and run.meets_limits(point.analysis):
-                # The objective was steady while the limits were being met, which is no crawl.
+                # The objective was steady while the limits were being met, which is no stall.
                 state.objectives = state.objectives[-WINDOW:]
-            if proving and not closing:
-                early = run.iterations < _EARLY and run.iterations % _EARLY_STRIDE != 0
-                run.prover.observe(
-                    point.analysis, kept.scale * _prices(stage.problem, state, run), early
-                )
             run.memory.update(_KEPT.dump(kept))
-            run.report(point.analysis)
-            if run.proved_optimal:
-                raise Stop(Status.OPTIMAL)
-        return Outcome(point.analysis, converged=True, kkt_error=state.kkt_error)
-
-    def finish(self, last: Outcome, run: Run) -> Outcome:
-        convex = is_convex(run.problem)
-        unproved = convex and run.settings.bound and run.prover.cases
-        small = SMALL_KKT_ERROR if is_last_resort(run) else _SMALL_ERROR
-        settled = last.converged and (last.kkt_error or 0) <= small and not unproved
-        settled = settled and run.meets_limits(last.analysis)
-        if settled or self._patience(run) == math.inf:
-            return last
-        return finish(last.analysis, run, convex)
-
-    def _patience(self, run: Run) -> float:
-        return patience(run) if self.newton and self.acceleration and run.may_finish else math.inf
+            run.report(point.analysis, None if closing else point.by_constraint(state.multipliers))
+        multipliers = point.by_constraint(state.multipliers)
+        return Outcome(point.analysis, converged, None, multipliers, state.kkt_error)
 
     def _for_gap(self, gap: float) -> Options:
         return replace(
@@ -172,7 +141,7 @@ def _recall(stage: Stage, start: Analysis, run: Run) -> _Kept:
     if not run.memory:
         state = State.fresh(len(labels))
         state.age = 0 if np.array_equal(start.blocks, start.variable.solid) else _WARM_AGE
-        return _Kept(state, labels, abs(start.value(stage.problem.objective.expression)) or 1.0)
+        return _Kept(state, labels, start.scale(stage.problem.objective.expression) or 1.0)
     kept = _KEPT.load(run.memory)
     _relabel(kept.state, kept.labels, labels)
     if run.stage_iterations == 0 and stage.steps is None:
@@ -181,38 +150,25 @@ def _recall(stage: Stage, start: Analysis, run: Run) -> _Kept:
 
 
 def _relabel(state: State, old: Indices, new: Indices) -> None:
-    """Carry the multiplier and the caution of each constraint that stays into a new active set."""
+    """Carry the multiplier and the inflation of each constraint that stays into a new active set."""
     if np.array_equal(old, new):
         return
     _, was, now = np.intersect1d(old, new, return_indices=True)
-    multipliers, caution = np.zeros(len(new)), np.ones(1 + len(new))
+    multipliers, inflation = np.zeros(len(new)), np.ones(1 + len(new))
     multipliers[now] = state.multipliers[was]
-    caution[np.r_[0, 1 + now]] = state.caution[np.r_[0, 1 + was]]
-    state.multipliers, state.caution = multipliers, caution
-
-
-def _prices(problem: Problem, state: State, run: Run) -> Floats:
-    """The multiplier of each load case's compliance limit, per unit of compliance."""
-    prices = dict.fromkeys(run.prover.cases, 0.0)
-    ends = np.cumsum([constraint.size for constraint in problem.constraints], dtype=int)
-    for constraint, multipliers in zip(
-        problem.constraints, np.split(state.multipliers, ends), strict=False
-    ):
-        limit = constraint.limit
-        for case in prices:
-            if limit is not None and limit.response is case.compliance:
-                prices[case] += (multipliers / limit.given).sum()
-    return np.array(list(prices.values()))
+    inflation[np.r_[0, 1 + now]] = state.inflation[np.r_[0, 1 + was]]
+    state.multipliers, state.inflation = multipliers, inflation
 
 
 def _closing(algorithm: Algorithm, point: StructuralPoint, run: Run) -> StructuralPoint | None:
-    """A design that closes the gap, if shedding the barrier and the momentum is all it takes."""
+    """A design that closes the gap, if a step without the barrier and the momentum does it."""
     variable, state = point.problem.variable, algorithm.state
     mass = point.analysis.value(variable.mass)
     floor = variable.upper * smoothing(state.age, mass / variable.upper, algorithm.bounds)
     feasible = point.values[0] + state.multipliers @ point.values[1:]
     target = run.prover.good_enough / point.scale
-    if _HOPE * feasible - point.values[0] * algorithm.bounds.size * floor / mass > target:
+    of_barrier = point.values[0] * algorithm.bounds.size * floor / mass
+    if (1 - _PLAIN_GAIN) * feasible - of_barrier > target:
         return None
     if run.iterations < run.memory.get("next_closing", 0):
         return None

@@ -28,7 +28,7 @@ from fmo_model.extending import (
 
 from .algorithm import SubproblemFailure
 
-_ACCURACIES = (1e-9, 1e-4)  # the finest that Clarabel reaches, and the coarsest that is of use
+_ACCURACIES = (1e-9, 1e-4)  # the elastict that Clarabel reaches, and the coarsest that is of use
 _REFINED = 1e-6  # an accuracy finer than this needs Clarabel's iterative refinement
 # What the guess keeps clear of is left out: a bound by this factor, a constraint by this value.
 _CLEAR_OF_BOUND, _CLEAR_OF_LIMIT = 1.1, 1e-2
@@ -96,9 +96,9 @@ def _solve_near(
     unit = 1 + guess.multipliers.sum()
     objective, limits = count / unit * functions[0], []
     if kept.any():
-        fines = cp.Variable(int(kept.sum()), nonneg=True)
-        objective += cp.sum(fines)
-        limits = [count * functions[1:] <= unit / penalty * fines]
+        elastic = cp.Variable(int(kept.sum()), nonneg=True)
+        objective += cp.sum(elastic)
+        limits = [count * functions[1:] <= unit / penalty * elastic]
     report = _run(cp.Problem(cp.Minimize(objective), limits + cones), tolerance)
     if z.unknowns.value is None or not np.isfinite(z.unknowns.value).all():
         return report, None

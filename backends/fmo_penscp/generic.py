@@ -22,5 +22,9 @@ class Point(Protocol):
     def gradients(self) -> Floats:
         """(functions, blocks, size, size), symmetric; computed when first asked for."""
 
+    @property
+    def unit(self) -> float:
+        """The objective's scale here: what it changes by, per relative change of the blocks."""
+
     def at(self, blocks: Floats) -> Self:
         """The same functions at other blocks."""

@@ -47,10 +47,10 @@ class State:
     """What one iteration leaves to the next."""
 
     multipliers: Floats  # one per constraint
-    caution: Floats  # one per function: the factor on its τ
+    inflation: Floats  # one per function: the factor on its τ
     penalty: float = 10.0  # η of the search for a feasible point
     kkt_error: float = 1.0
-    unit: float = 1.0  # the objective's present magnitude
+    unit: float = 1.0  # the objective's present scale
     objectives: list[float] = field(default_factory=list)  # the last few
 
     # The rest belongs to the acceleration.
@@ -68,5 +68,6 @@ class State:
 STATE = Record(
     State,
     "multipliers caution penalty kkt_error unit objectives age streak root damping",
+    attributes={"caution": "inflation"},
     secant=Record(Secant, "blocks gradient length expected"),
 )

@@ -30,7 +30,7 @@ _BRAKING = 0.2  # a block's momentum falls by this times its damping, in typical
 # The Lagrangian may rise by a multiple of the barrier, plus an allowance that has a finite sum.
 _BARRIER_RISE, _ALLOWANCE, _ALLOWANCE_DECAY = 2, 1e-2, 1.5
 _SMOOTH_RISE = 0.01  # of the barrier: momentum builds up only over steps that rise by less
-_EAGERNESS = 1.5  # times the curvature that the model lacked: what a block's damping gains
+_CURVATURE_GAIN = 1.5  # times the curvature that the model lacked: what a block's damping gains
 # Unneeded damping fades over this many iterations, and over more late on, when curvature is steady.
 _FADING, _AGEING = 3, 12
 
@@ -78,7 +78,7 @@ class AcceleratedStep:
         return replace(self._model, weight=weight)
 
     def attempt(self, solution: Solution) -> tuple[Point, Mask]:
-        """The candidate, and the functions to be more cautious about if it is rejected."""
+        """The candidate, and the functions whose τ must grow if it is rejected."""
         expansion, state = self._expansion, self._state
         point, factors = expansion.point, np.r_[1.0, solution.multipliers]
         values, vectors = solution.eigenvalues, solution.vectors
@@ -130,7 +130,7 @@ class AcceleratedStep:
         gradient = np.tensordot(np.r_[1.0, state.multipliers], end.gradients, axes=1)
         bend = inner(gradient - secant.gradient, end.blocks - secant.blocks) / 2
         lacking = bend / secant.length - secant.expected
-        raised = self._damping + np.minimum(_EAGERNESS * lacking, secant.expected)
+        raised = self._damping + np.minimum(_CURVATURE_GAIN * lacking, secant.expected)
         eased = self._damping * (1 - 1 / (_FADING + state.age / _AGEING))
         state.damping = self._damping = np.where(lacking > 0, raised, eased)
         state.secant = None

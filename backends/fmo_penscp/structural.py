@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fmo_model import Analysis, Problem
-from fmo_model.extending import Constant, Expression, Floats, Index, Indices, Response, terms
+from fmo_model.extending import Constraint, Expression, Floats, Index, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,16 @@ class StructuralPoint:
         stack *= self.problem.variable.upper
         return stack
 
+    @cached_property
+    def unit(self) -> float:
+        return self.analysis.scale(self._functions[0])
+
+    def by_constraint(self, multipliers: Floats) -> dict[Constraint | Expression, Floats]:
+        """The multipliers of (P) as those of the symbolic problem."""
+        constraints = self.problem.constraints
+        ends = np.cumsum([constraint.size for constraint in constraints], dtype=int)
+        return dict(zip(constraints, np.split(self.scale * multipliers, ends), strict=False))
+
     def at(self, blocks: Floats) -> "StructuralPoint":
         analysis = self.analysis.at(blocks * self.problem.variable.upper, rough=self.rough)
         return replace(self, analysis=analysis)
@@ -57,12 +67,3 @@ def constraint_labels(problem: Problem) -> Indices:
             entries = left.indices
         labels.append(number * 2**32 + entries)
     return np.concatenate(labels)
-
-
-def is_convex(problem: Problem) -> bool:
-    """Whether the problem holds only convex responses, each minimized or limited."""
-    parts = [x for x in terms(problem.objective.expression) if not isinstance(x[0], Constant)]
-    limits = [constraint.limit for constraint in problem.smooth_constraints]
-    responses = [*(term for term, _ in parts), *(limit and limit.response for limit in limits)]
-    rising = all(factor > 0 for _, factor in parts)
-    return all(isinstance(each, Response) and each.convex for each in responses) and rising

@@ -17,7 +17,7 @@ from .bounds import BlockBounds
 
 _MOST_STEPS = 200  # Newton's method usually takes under ten
 # Levenberg-Marquardt: the damping follows the ratio of a step's gain to what it promised.
-_FIRST_DAMPING, _RETRY_DAMPING, _HOPELESS_DAMPING = 0.01, 0.05, 1e12
+_FIRST_DAMPING, _RETRY_DAMPING, _MOST_DAMPING = 0.01, 0.05, 1e12
 _ACCEPTABLE, _GOOD = 0.05, 0.7
 _AFTER_GOOD, _AFTER_ACCEPTABLE, _AFTER_FAILURE = 0.25, 2, 8
 _SMALL_MULTIPLIER = 1e-3  # gives the first step from zero multipliers its length
@@ -86,10 +86,10 @@ def solve_dual(
         multipliers, slope = point.multipliers, point.values[1:]
         movable = np.flatnonzero(np.where(slope > 0, multipliers < penalty, multipliers > 0))
         error = np.abs(slope[movable]).max(initial=0)
-        if error <= tolerance or damping > _HOPELESS_DAMPING:
+        if error <= tolerance or damping > _MOST_DAMPING:
             break
         curvature = point.curvature(movable)
-        while damping <= _HOPELESS_DAMPING:
+        while damping <= _MOST_DAMPING:
             # Where every block is at a bound, the dual has no curvature.
             ridge = damping * error / (multipliers.max() + _SMALL_MULTIPLIER)
             step = _newton_step(curvature, ridge, slope[movable], multipliers[movable])

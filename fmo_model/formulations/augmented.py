@@ -17,7 +17,7 @@ from ..symbolic.responses import STRESS_TOLERANCE
 from .base import Formulation, Memory, Outcome, Stage
 
 # The penalty grows slowly while the design moves, and fast once a stage has converged.
-_CREEP, _LEAP, _MAX_GROWTH = 1.04, 3, 30
+_SLOW_GROWTH, _FAST_GROWTH, _MAX_GROWTH = 1.04, 3, 30
 _BENDING = 5  # times its multiplier: the part of an entry's κ that follows what its limit costs
 # Late in a run, the κ of an entry doubles with each update that leaves most of its excess. Such an
 # element is mostly at its upper bound, where it feels nothing until its multiplier is large.
@@ -27,12 +27,12 @@ _LATE, _LEFT, _STIFFENING, _STIFFEST = 16, 0.7, 2, 30
 _CHEAP = 0.3
 _MARGIN = 0.7  # of the tolerance: the excess at which to stop, clear of the verdict's own line
 _SLACKNESS = 1e-4  # of the objective: what multipliers times excesses may still add up to
-_HOPELESS = 1e6  # multipliers this many times the objective mean that the limits are out of reach
+_UNBOUNDED = 1e6  # multipliers this many times the objective mean that the limits are out of reach
 
 
 @dataclass
 class _State:
-    """``unit`` is the objective's size. The lists have an array for each constraint."""
+    """``unit`` is the objective's scale. The lists have an array for each constraint."""
 
     unit: float = 1.0
     growth: float = 1.0
@@ -67,8 +67,10 @@ class Augmented(Formulation):
     def next_stage(self, problem: Problem, last: Outcome, memory: Memory) -> Stage | None:
         analysis, objective = last.analysis, problem.objective.expression
         before = _STATE.load(_STATE.dump(_State()) | memory)  # older checkpoints have fewer keys
-        unit = abs(analysis.value(objective)) or before.unit
-        growth = min(before.growth * (_LEAP if last.converged else _CREEP), _MAX_GROWTH)
+        unit = analysis.scale(objective) or before.unit
+        growth = min(
+            before.growth * (_FAST_GROWTH if last.converged else _SLOW_GROWTH), _MAX_GROWTH
+        )
         state = _State(unit, growth, updates=before.updates + 1)
 
         settled, constraints = last.converged, problem.vector_constraints
@@ -81,7 +83,7 @@ class Augmented(Formulation):
                 (mu + kappa * x).clip(0)
                 for mu, kappa, x in zip(before.mu, before.kappa, values, strict=False)
             ]
-        if any(mu.sum() > _HOPELESS * unit for mu in mus):
+        if any(mu.sum() > _UNBOUNDED * unit for mu in mus):
             return None
         tolerances = [constraint.tolerance for constraint in constraints]
         if problem.is_minimax:

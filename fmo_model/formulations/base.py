@@ -8,8 +8,11 @@ from typing import Any, ClassVar
 from ..arrays import Floats
 from ..symbolic.analysis import Analysis
 from ..symbolic.constraint import Constraint
+from ..symbolic.expression import Expression
 from ..symbolic.problem import Problem
 
+# By constraint, in objective per unit of excess. A peak's branches have weights that add up to one.
+Multipliers = Mapping[Constraint | Expression, Floats]
 Memory = dict[str, Any]  # numbers and arrays only, so that a checkpoint can hold it
 
 
@@ -17,7 +20,7 @@ Memory = dict[str, Any]  # numbers and arrays only, so that a checkpoint can hol
 class Stage:
     """A problem for the back end. With ``steps``, PENSCP returns after that many iterations.
 
-    In a ``preliminary`` stage the back end may not yet end the stages to finish alone.
+    A ``preliminary`` stage is never cut short to hand the run over.
     """
 
     problem: Problem
@@ -29,14 +32,15 @@ class Stage:
 class Outcome:
     """Where a back end left a stage. ``failure`` is its own message, if it gave up.
 
-    ``multipliers`` may estimate some constraints' multipliers, in objective per unit of excess.
+    ``converged`` and the ``multipliers`` of the stage's constraints are claims that the judge
+    tests. ``kkt_error`` is the back end's own figure, for a formulation to read.
     With ``final``, the back end wants no more stages, but to ``finish`` the problem as stated.
     """
 
     analysis: Analysis
     converged: bool
     failure: str | None = None
-    multipliers: Mapping[Constraint, Floats] = field(default_factory=dict)
+    multipliers: Multipliers = field(default_factory=dict)
     kkt_error: float | None = None
     final: bool = False
 
@@ -45,7 +49,7 @@ class Formulation(ABC):
     """Rewrites a problem's vector constraints, stage by stage, in public symbolic operations."""
 
     name: ClassVar[str] = "custom"
-    may_finish: ClassVar[bool] = False  # True: the back end may end the stages and finish alone
+    may_finish: ClassVar[bool] = False  # True: it aims at the limits themselves, so Newton may too
 
     @abstractmethod
     def next_stage(self, problem: Problem, last: Outcome, memory: Memory) -> Stage | None:

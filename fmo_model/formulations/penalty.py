@@ -12,7 +12,7 @@ from .base import Formulation, Memory, Outcome, Stage
 @dataclass(frozen=True)
 class _State:
     stage: int = 0
-    unit: float = 1.0  # the objective's size
+    unit: float = 1.0  # the objective's scale
 
 
 _STATE = Record(_State, "stage unit")
@@ -41,7 +41,7 @@ class Penalty(Formulation):
         if before.stage == self.stages:
             return None
         objective = problem.objective.expression
-        unit = abs(last.analysis.value(objective)) or before.unit
+        unit = last.analysis.scale(objective) or before.unit
         memory.update(_STATE.dump(_State(before.stage + 1, unit)))
         kappa = unit * self.initial * self.growth**before.stage
         for constraint in problem.vector_constraints:

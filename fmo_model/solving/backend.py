@@ -24,6 +24,16 @@ class Backend(ABC):
     name = "custom"
     takes_formulations = True  # False: it gets the problem as stated, once
     starts_from_relaxation = False  # True: under stress limits it starts at the relaxed design
+    stops_at_gap = False  # True: it is stopped as soon as the best design is proved optimal
+
+    @property
+    def finisher(self) -> str | Backend | None:
+        """The back end that takes over if this one is slow to converge."""
+        return None
+
+    def step_cost(self, problem: Problem) -> float:
+        """As a finisher: the cost of a step over that in a small problem, and at least 1."""
+        return 1.0
 
     def size_limit(self, problem: Problem) -> int | None:
         """The most elements that it takes in a stage like this, unless ``max_elements`` is set."""

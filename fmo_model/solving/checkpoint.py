@@ -24,17 +24,18 @@ from .run import Best, Run
 
 _SHARE = 0.03  # of the run's time that writing may take
 _FIRST = 1.0  # seconds after which the first checkpoint is due, at the latest
+_NO_CONSTANT = "no constant"  # a key of the identity: the stored objectives are without theirs
 
 
 class Phase(StrEnum):
     PREPARING = "preparing"  # the first bound, and under stress limits the relaxation
-    SOLVING = "solving"  # the stages
-    FINISHING = "finishing"  # the back end on the problem as stated, and then the bound
+    SOLVING = "solving"  # the stages, and the bound if nothing finishes them
+    FINISHING = "finishing"  # the finisher on the problem as stated, and then the bound
 
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """What ``next_stage`` was last called with; calling it again gives the same stage."""
+    """What ``next_stage`` made the last stage from; calling it again gives the same stage."""
 
     blocks: Floats
     converged: bool
@@ -81,6 +82,13 @@ CHECKPOINT = Format(
 )
 
 
+def _without_constant(snapshot: Snapshot, constant: float) -> Snapshot:
+    best, bound = snapshot.best, snapshot.proof.objective
+    best = best and replace(best, objective=best.objective - constant)
+    bound = bound and replace(bound, value=bound.value - constant)
+    return replace(snapshot, best=best, proof=replace(snapshot.proof, objective=bound))
+
+
 def resumes_at_first_order(body: Structure, stored: Mapping[str, str]) -> bool:
     """Whether a structure of second order by default must give way to a run begun at first."""
     if body.stated_order is not None or body.space.order == 1:
@@ -96,7 +104,7 @@ class Checkpoints:
 
     def __init__(self, path: Path, run: Run, method: Method) -> None:
         self._path, self._run, self._method = path, run, method
-        self._identity = problem_identity(run.problem) | method.identity()
+        self._identity = problem_identity(run.stated) | method.identity()
         self._due = time.perf_counter() + min(run.settings.checkpoint_interval, _FIRST)
 
     def write(
@@ -107,7 +115,8 @@ class Checkpoints:
         if started < self._due and not now:
             return
         snapshot = Snapshot(
-            *(self._identity, phase, position, analysis.blocks, analysis.work, run.memory),
+            *(self._identity | {_NO_CONSTANT: ""}, phase, position),
+            *(analysis.blocks, analysis.work, run.memory),
             *(run.prover.proof, run.history, run.iterations, run.stage_iterations),
             *(run.best, run.seconds),
         )
@@ -123,6 +132,8 @@ class Checkpoints:
         """Put the stored state back into the run, and return its design."""
         run = self._run
         require_unchanged(str(self._path), snapshot.identity, self._identity, self._earlier)
+        if _NO_CONSTANT not in snapshot.identity:
+            snapshot = _without_constant(snapshot, run.constant)
         run.memory, run.history = snapshot.memory, snapshot.history
         run.iterations, run.stage_iterations = snapshot.iterations, snapshot.stage_iterations
         run.earlier_seconds = snapshot.seconds
@@ -136,4 +147,4 @@ class Checkpoints:
         return Analysis(run.problem.variable, snapshot.blocks, snapshot.work)
 
     def _earlier(self) -> Identity:
-        return format1.problem_identity(self._run.problem) | self._method.earlier_identity()
+        return format1.problem_identity(self._run.stated) | self._method.earlier_identity()

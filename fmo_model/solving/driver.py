@@ -1,6 +1,10 @@
-"""Runs a solve: the starting design, the stages of the formulation, the bound and the verdict."""
+"""Runs a solve: the first bound, the formulation's stages, the finish, the last bound, the verdict.
+
+It alone says what runs next. The rules that it asks are in ``termination``.
+"""
 
 import copy
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,26 +12,29 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError, hearing_notices
-from ..formulations.base import Formulation, Memory, Outcome
+from ..formulations.base import Formulation, Memory, Outcome, Stage
 from ..formulations.direct import Direct
 from ..formulations.registry import find_formulation
 from ..kernels import single_blas_thread
 from ..results.result import Result
 from ..results.status import Status
 from ..symbolic.analysis import Analysis
-from ..symbolic.expression import Constant
 from ..symbolic.problem import Problem
 from ..symbolic.restating import at_first_order
+from .admission import first_design, refusal, require_accepted, require_finite
+from .answer import Claim, answer
 from .backend import Backend, find_backend
 from .checkpoint import CHECKPOINT, Checkpoints, Phase, Position, Snapshot, resumes_at_first_order
 from .method import Method
 from .recheck import with_recheck
 from .remarks import remark_on_design, remark_on_problem
-from .run import SMALL_KKT_ERROR, Run, Stop
+from .run import Run
 from .settings import Settings
 from .signals import stop_on_signals
-from .verdict import Ending, judge
+from .termination import Ending, Stop, finish_at, needs_finish
+from .verdict import judge
 
 _FAR_OFF = 0.5  # a design with this excess in half of a limit's entries is no start
 
@@ -37,38 +44,27 @@ def solve(
     backend: str | Backend,
     formulation: str | Formulation,
     keywords: Mapping[str, Any],
+    start: Floats | None = None,
 ) -> Result:
+    """``start`` takes the place of the first design."""
     settings = Settings.from_keywords(keywords)
     method = Method(find_backend(backend), find_formulation(formulation), keywords)
     with hearing_notices() as heard:
         snapshot = CHECKPOINT.read(Path(settings.checkpoint or "")) if settings.resume else None
         if snapshot and resumes_at_first_order(problem.variable.body, snapshot.identity):
             problem = at_first_order(problem)
-        driver = _Driver(problem, method)
+        driver = _Driver(problem, method, start)
         with stop_on_signals(driver.run), single_blas_thread():
             result = driver.solve(snapshot)
         del driver.run.after_report  # that circle would keep the factorization in memory
     return result.with_notices([*problem.variable.notices, *heard])
 
 
-def require_accepted(problem: Problem, backend: Backend, max_elements: int | None) -> None:
-    """Raise the back end's refusal of the problem, or of its size."""
-    if (reason := backend.refusal(problem)) is not None:
-        raise InputError(f"{backend.name} cannot solve this problem: {reason}")
-    limit, count = max_elements or backend.size_limit(problem), problem.variable.bounds.count
-    if limit is not None and count > limit:
-        raise InputError(
-            f"{backend.name} takes up to {limit} elements in a problem of this kind, and this one "
-            f"has {count}; use the back end penscp with the formulation augmented, or raise the "
-            "limit with max_elements (--max-elements)"
-        )
-
-
 class _Driver:
-    def __init__(self, problem: Problem, method: Method) -> None:
-        self.problem, self.method = problem, method
-        self.backend, self.settings = method.backend, method.settings
-        self.run = Run(problem, self.settings)
+    def __init__(self, stated: Problem, method: Method, start: Floats | None) -> None:
+        self.method, self.backend, self.settings = method, method.backend, method.settings
+        self.run = Run(stated, self.settings)
+        self.problem = problem = self.run.problem
         rewrites = self.backend.takes_formulations and (
             problem.vector_constraints or problem.is_minimax
         )
@@ -78,7 +74,10 @@ class _Driver:
         self.checkpoints = None if path is None else Checkpoints(Path(path), self.run, method)
         self.phase = Phase.PREPARING
         self.position: Position | None = None
-        self.latest = self._first_design()
+        self.claims: list[Claim] = []
+        self.handed_over = ""  # a sentence for the message
+        start = first_design(problem, self.settings.start) if start is None else start
+        self.latest = Analysis(problem.variable, start)
         self.run.after_report = self._reached
 
     def solve(self, snapshot: Snapshot | None) -> Result:
@@ -93,58 +92,41 @@ class _Driver:
         try:
             result = self._verdict(ending)
         except (FloatingPointError, MemoryError) as error:
-            failure = str(error) or "out of memory"
             if run.checked_best() is None:
-                raise InputError(f"no design can be analysed: {failure}") from None
-            result = self._verdict(Ending(Status.FAILED, failure))
+                raise InputError(f"no design can be analysed: {_cause(error)}") from None
+            result = self._verdict(self._failed(_cause(error)))
         remark_on_design(self.problem, self.latest)
         if not self.settings.recheck or not result.cases:
             return result
         return with_recheck(result, self.latest, lambda: run.interrupted)
 
-    def _verdict(self, ending: Ending) -> Result:
-        """A method that converged is judged by its own answer, and any other by its best."""
-        best = None if ending.status == Status.STATIONARY else self.run.checked_best()
-        blocks = self.latest.blocks if best is None else best.blocks
-        # A back end is not trusted with the bounds on the blocks either.
-        self.latest = self.latest.at(self.problem.variable.bounds.project(blocks))
-        return judge(self.run, self.latest, ending, self.method)
-
     def _run_to_the_end(self) -> Ending:
         try:
             if self.phase == Phase.PREPARING:
                 self._prepare()
-            ending = self._solve()
+            ending = self._optimize()
             if self.settings.bound:
-                self.run.consider(self.latest)
                 self._tighten_bound()
             return ending
         except Stop as stop:
             if not stop.status.finished:
                 self._wind_up()
-            return Ending(stop.status)
+            return Ending(stop.status, converged=stop.status == Status.STATIONARY)
         except KeyboardInterrupt:
             return Ending(Status.INTERRUPTED)
         except (FloatingPointError, MemoryError, np.linalg.LinAlgError) as error:
-            return Ending(Status.FAILED, str(error) or "out of memory")
+            return self._failed(_cause(error))
 
-    def _first_design(self) -> Analysis:
-        variable, start = self.problem.variable, self.settings.start
-        if start is None:
-            return Analysis(variable, variable.solid)
-        if start.blocks.shape != variable.solid.shape:
-            raise InputError(
-                f"start is a {start.material['model']} design on {len(start.blocks)} elements in "
-                f"{start.mesh.dimension}D, and the problem is {variable.model} on "
-                f"{variable.bounds.count}; start from a result on the same mesh and material model"
-            )
-        return Analysis(variable, variable.bounds.project(start.blocks))
+    def _verdict(self, ending: Ending) -> Result:
+        self.latest, kkt = answer(self.run, self.latest, self.claims, ending)
+        return judge(self.run, self.latest, kkt, ending, self.method, self.handed_over)
+
+    def _failed(self, cause: str) -> Ending:
+        return Ending(failure=f"{self.backend.name} failed: {cause}")
 
     def _refuse_early(self) -> None:
         """Ask the back end about the first stage before any time goes into the bound."""
-        count = self.problem.variable.bounds.count
-        limit = self.settings.max_elements or self.backend.size_limit(self.problem)
-        if self.backend.refusal(self.problem) is None and (limit is None or count <= limit):
+        if refusal(self.problem, self.backend, self.settings.max_elements) is None:
             return
         # The formulation may yet bring the problem within reach, unless even this is too much.
         plain = Problem(self.problem.objective, self.problem.scalar_constraints)
@@ -157,7 +139,7 @@ class _Driver:
     def _prepare(self) -> None:
         """Look for a proof of infeasibility, and under local limits solve the relaxation."""
         run, prover = self.run, self.run.prover
-        _require_finite(self.problem, self.latest)
+        require_finite(self.problem, self.latest)
         run.consider(self.latest)
         if self.settings.bound:
             prover.observe(self.latest)
@@ -187,49 +169,83 @@ class _Driver:
         if run.prover.refutation is not None:
             raise Stop(Status.INFEASIBLE)
 
-    def _solve(self) -> Ending:
-        last, position = Outcome(self.latest, False), self.position
+    def _optimize(self) -> Ending:
+        """The back end on the stages, and then its finisher on the problem itself."""
+        run, position = self.run, self.position
+        finisher, step_cost = self._finisher()
+        last = Outcome(self.latest, False)
         if position is not None:
             at = self.latest.at(position.blocks)
             last = Outcome(at, position.converged, kkt_error=position.kkt_error)
-        if self.phase != Phase.FINISHING:
+        if not (resumed := self.phase == Phase.FINISHING):
             self.phase = Phase.SOLVING
-            last = self._solve_stages(last)
+            last = self._solve_stages(last, finish_at(step_cost))
             self.latest = last.analysis.exact
             last = replace(last, analysis=self.latest)
-        if self.run.may_finish and last.failure is None:
-            self.phase = Phase.FINISHING
-            self.position = Position(last.analysis.blocks, last.converged, {}, last.kkt_error)
-            last = self.backend.finish(last, self.run)
-            self.latest = last.analysis
-        if last.failure is not None:
-            return Ending(Status.FAILED, last.failure)
-        # A formulation that can be finished aims at the limits themselves, unlike a penalty.
-        missed = self.formulation.may_finish and not self.run.meets_limits(last.analysis)
-        if last.converged and not missed and (last.kkt_error or 0) <= SMALL_KKT_ERROR:
-            return Ending(Status.STATIONARY, None, last.kkt_error)
-        return Ending(Status.STALLED)
 
-    def _solve_stages(self, last: Outcome) -> Outcome:
-        """Solve until the formulation ends, or the back end does."""
+        if finisher is not None and (resumed or needs_finish(run, last, step_cost)):
+            if last.converged and run.meets_limits(last.analysis):
+                self.claims.append(Claim(last.analysis.blocks, run.hints))
+            self._begin_finish(last)
+            self.handed_over = f" {finisher.name} took over from {self.backend.name}."
+            del last  # and with it a factorization
+            last = self._solve(finisher, Stage(self.problem))
+        if run.may_finish and last.failure is None and type(self.backend).finish != Backend.finish:
+            self._begin_finish(last)
+            last = self._taken(self.backend.finish(last, run))
+
+        if last.failure is not None and not self.claims:
+            return self._failed(last.failure)
+        run.consider(self.latest)
+        # A penalty or a relaxation answers with its own design, even if that breaks the limits.
+        if last.converged and (run.meets_limits(self.latest) or not self.formulation.may_finish):
+            self.claims.append(Claim(self.latest.blocks, run.hints))
+        return Ending(converged=bool(self.claims))
+
+    def _finisher(self) -> tuple[Backend | None, float]:
+        """The back end that may finish the run, and the cost of its steps."""
+        if self.backend.finisher is not None and self.run.may_finish:
+            finisher = find_backend(self.backend.finisher)
+            if refusal(self.problem, finisher, None) is None:
+                return finisher, finisher.step_cost(self.problem)
+        return None, math.inf
+
+    def _begin_finish(self, last: Outcome) -> None:
+        self.phase = Phase.FINISHING
+        self.position = Position(last.analysis.blocks, last.converged, {}, last.kkt_error)
+
+    def _solve_stages(self, last: Outcome, last_iteration: float) -> Outcome:
+        """Solve until the formulation ends, or the back end does, or its iterations are spent."""
         run, resuming = self.run, self.position is not None
         memory: Memory = {} if self.position is None else self.position.memory
         if not memory and self.backend.starts_from_relaxation:
             last = replace(last, multipliers=run.prover.multipliers())
         while last.failure is None and not last.final:
             kept = copy.deepcopy(memory)
-            self.position = Position(last.analysis.blocks, last.converged, kept, last.kkt_error)
-            stage = self.formulation.next_stage(self.problem, last, memory)
-            if stage is None:
+            if (stage := self.formulation.next_stage(self.problem, last, memory)) is None:
                 break
-            if not resuming:
-                run.stage_iterations = 0
-            resuming = False
+            self.position = Position(last.analysis.blocks, last.converged, kept, last.kkt_error)
+            run.stage_iterations, resuming = run.stage_iterations * resuming, False
+            left = math.inf if stage.preliminary else max(last_iteration - run.iterations, 0)
+            if (most := run.stage_iterations + left) < (stage.steps or math.inf):
+                stage = replace(stage, steps=int(most))
             del last  # and with it a factorization
             run.check()
-            last = self.backend.solve(stage, self.latest, run)
-            self.latest = last.analysis
+            last = self._solve(self.backend, stage)
+            if run.iterations >= last_iteration and not (last.converged or stage.preliminary):
+                break
         return last
+
+    def _solve(self, backend: Backend, stage: Stage) -> Outcome:
+        self.run.stage, self.run.stops_at_gap = stage.problem, backend.stops_at_gap
+        return self._taken(backend.solve(stage, self.latest, self.run))
+
+    def _taken(self, outcome: Outcome) -> Outcome:
+        """Its multipliers go to the judge alone: a resumed formulation would not have them."""
+        self.latest, run = outcome.analysis, self.run
+        if outcome.multipliers or run.hints[0] is not run.stage:
+            run.hints = run.stage, outcome.multipliers
+        return replace(outcome, multipliers={})
 
     def _wind_up(self) -> None:
         """After an early stop: leave a checkpoint, and weigh the relaxation's design too."""
@@ -244,13 +260,5 @@ class _Driver:
             self.checkpoints.write(analysis, self.phase, self.position)
 
 
-def _require_finite(problem: Problem, start: Analysis) -> None:
-    start.deformations(problem.cases)
-    sides = [side for each in problem.constraints for side in (each.left, each.right)]
-    varying = [side for side in sides if not isinstance(side, Constant)]
-    for expression in (problem.objective.expression, *varying):
-        if not np.isfinite(start.value(expression)).all():
-            raise InputError(
-                f"{expression} is not finite at the starting design; look for a logarithm or root "
-                "of a negative number, a division by zero or an overflow"
-            )
+def _cause(error: Exception) -> str:
+    return str(error) or "out of memory"

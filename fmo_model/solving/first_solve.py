@@ -16,8 +16,8 @@ from ..storage import Format
 from ..symbolic.equilibrium import Equilibrium
 from ..symbolic.problem import Problem
 from . import format1
+from .admission import first_design, require_accepted
 from .checkpoint import CHECKPOINT
-from .driver import require_accepted
 from .identity import Identity, problem_identity, require_unchanged
 from .method import Method
 from .settings import Settings
@@ -115,8 +115,7 @@ def solve_relative(model: Relative, method: Method) -> Result:
     asked = outline if as_stated else model.without_stress_limits()
     if as_stated or not asked.is_minimax:
         require_accepted(asked, method.backend, settings.max_elements)
-    if settings.start is not None:
-        settings.start.value(outline.variable.mass)  # refuses another mesh now, not later
+    first_design(outline, settings.start)  # refuses another mesh now, not later
 
     peaks = _find_peaks(model, settings, outline)
     if isinstance(peaks, Result):

@@ -1,4 +1,4 @@
-"""One run's bookkeeping: its history, its best design, its bound and its reasons to stop."""
+"""One run's bookkeeping: its history, its best design, its bound and its latest multipliers."""
 
 import contextlib
 import math
@@ -12,25 +12,17 @@ import numpy as np
 from ..arrays import Floats
 from ..bounds.prover import Prover
 from ..fem.work import Work
-from ..formulations.base import Memory
+from ..formulations.base import Memory, Multipliers
 from ..results.result import Iteration
-from ..results.status import Status
 from ..symbolic.analysis import Analysis
-from ..symbolic.problem import Problem
+from ..symbolic.peaks import without_constant
+from ..symbolic.problem import Minimize, Problem
 from .settings import Settings
+from .stationarity import Stationarity, stationarity
+from .termination import Stop, early_stop
 
-# Of a stationary design. A first-order method that has converged leaves up to about 0.01, and one
-# that only crawls 0.1 or more.
-SMALL_KKT_ERROR = 0.03
 _CONTENDERS = 4  # roughly analysed designs that are kept, in case the best proves to break a limit
-
-
-class Stop(Exception):
-    """Ends a run from inside a back end, which must let it pass."""
-
-    def __init__(self, status: Status) -> None:
-        super().__init__(status)
-        self.status = Status(status)
+_EARLY, _EARLY_STRIDE = 12, 4  # the gap seldom closes in the first iterations, so few take a bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +39,21 @@ class Best:
 
 
 class Run:
-    """What a back end reports to. ``problem`` is the user's, whatever stage is being solved."""
+    """What a back end reports to.
+
+    ``problem`` is the user's, whatever stage is being solved. Its objective is without the
+    ``constant`` that the ``stated`` one has, so that no step and no test can depend on that.
+    """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings = problem, settings
+        varying, self.constant = without_constant(problem.objective.expression)
+        self.stated, self.settings = problem, settings
+        if varying is not problem.objective.expression:
+            problem = Problem(Minimize(varying), problem.constraints)
+        self.problem = self.stage = problem
+        self.hints: tuple[Problem, Multipliers] = problem, {}  # the latest, and their stage
         self.prover = Prover(problem, settings.gap_tolerance)
+        self.can_close_gap = bool(settings.bound and problem.is_convex and self.prover.cases)
         self.memory: Memory = {}
         self.cache: dict[str, Any] = {}
         self.history: list[Iteration] = []
@@ -59,7 +61,8 @@ class Run:
         self._checked: Best | None = None  # the best of the designs that were analysed exactly
         self._contenders: list[tuple[Best, Work]] = []  # better still, by rough analyses; best last
         self.interrupted = False
-        self.may_finish = False  # whether the formulation lets the back end finish alone
+        self.stops_at_gap = False  # whether the back end at work is stopped once the gap is closed
+        self.may_finish = False  # whether the formulation lets another method finish the run
         self.after_report: Callable[[Analysis], None] = lambda analysis: None
         self.earlier_seconds = 0.0  # of the run that this one resumes
         self._started = time.perf_counter()
@@ -74,8 +77,13 @@ class Run:
         limit = self.settings.time_limit
         return math.inf if limit is None else limit - (time.perf_counter() - self._started)
 
-    def report(self, analysis: Analysis) -> None:
-        """Record an iterate. Raises ``Stop`` when the run must end."""
+    def report(self, analysis: Analysis, multipliers: Multipliers | None = None) -> None:
+        """Record an iterate, and the stage's multipliers there. Raises ``Stop`` to end the run."""
+        if multipliers is not None:
+            self.hints = self.stage, multipliers
+            if self.can_close_gap:
+                early = self.iterations < _EARLY and self.iterations % _EARLY_STRIDE != 0
+                self.prover.observe(analysis, self._compliance_prices(multipliers), early)
         self.iterations += 1
         self.stage_iterations += 1
         objective, worst = self.consider(analysis)
@@ -86,14 +94,21 @@ class Run:
 
     def check(self) -> None:
         """Raise ``Stop`` if the run must end."""
-        if self.interrupted:
-            raise Stop(Status.INTERRUPTED)
-        if self.prover.refutation is not None:
-            raise Stop(Status.INFEASIBLE)
-        if self.seconds_left <= 0:
-            raise Stop(Status.TIME_LIMIT)
-        if self.iterations >= self.settings.max_iterations:
-            raise Stop(Status.ITERATION_LIMIT)
+        if (status := early_stop(self)) is not None:
+            raise Stop(status)
+
+    def stationarity(self, analysis: Analysis) -> Stationarity:
+        """The judge's test of a design, which starts from the latest multipliers."""
+        return stationarity(self.problem, analysis, *self.hints)
+
+    def _compliance_prices(self, multipliers: Multipliers) -> Floats:
+        """The multiplier of each load case's compliance limit, per unit of compliance."""
+        prices = {case.compliance: 0.0 for case in self.prover.cases}
+        for constraint in self.problem.smooth_constraints:
+            limit = constraint.limit
+            if limit is not None and limit.response in prices and constraint in multipliers:
+                prices[limit.response] += np.sum(multipliers[constraint] / limit.given)
+        return np.nan_to_num(list(prices.values()), posinf=0).clip(0)
 
     def consider(self, analysis: Analysis) -> tuple[float, float | None]:
         """Keep the design if it is the best so far. Returns its objective and its worst excess.
@@ -155,11 +170,11 @@ class Run:
             phase,
             iteration,
             self.seconds,
-            objective,
+            objective + self.constant,
             mass,
             worst,
             bound,
-            None if proved is None else proved.value,
+            None if proved is None else proved.value + self.constant,
         )
         self.history.append(row)
         if self.settings.progress is not None:

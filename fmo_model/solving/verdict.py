@@ -1,7 +1,6 @@
 """Judges a design by a fresh analysis of the user's problem, whatever the back end believed."""
 
 import platform
-from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 
@@ -17,55 +16,17 @@ from ..symbolic.peaks import smooth_constraints
 from ..symbolic.problem import Problem
 from ..symbolic.responses import Response
 from .method import Method
-from .remarks import advice_on_measure
 from .run import Run
+from .stationarity import Stationarity
+from .termination import Ending, contradiction, final_status
 
 _ACTIVE = 10  # an entry binds if it is within this many tolerances of its limit
 
-_EARLY = {
-    Status.ITERATION_LIMIT: "Stopped at the iteration limit; this is the best design so far.",
-    Status.TIME_LIMIT: "Stopped at the time limit; this is the best design so far.",
-    Status.INTERRUPTED: "Interrupted; this is the best design so far.",
-}
 _WHAT_TO_TRY = (
     " That does not prove that there is none. Ease the limit by that much, allow a stiffer "
     "material, or round the corner or spread the load where the limit is broken."
 )
-_ROUNDING = 1e-8  # of the objective
 _WIDE = 0.02  # a gap that is worth a word
-
-
-@dataclass(frozen=True)
-class Ending:
-    """What the method itself claims. ``failure`` is the back end's message, if it gave up."""
-
-    status: Status
-    failure: str | None = None
-    kkt_error: float | None = None
-
-
-def _status(
-    run: Run, ending: Ending, met: bool, objective: float, backend: str
-) -> tuple[Status, str]:
-    if ending.status == Status.INTERRUPTED:
-        return ending.status, _EARLY[ending.status]
-    if run.prover.refutation is not None:
-        advice = advice_on_measure(run.problem)
-        return Status.INFEASIBLE, run.prover.refutation + (f" Here {advice}." if advice else "")
-    if met and objective <= run.prover.good_enough:
-        tolerance = f"{100 * run.settings.gap_tolerance:g} %"
-        return Status.OPTIMAL, f"Limits met, and proved within {tolerance} of the global optimum."
-    if ending.status == Status.FAILED:
-        return ending.status, f"{backend} failed: {str(ending.failure).rstrip('.')}."
-    if ending.status in _EARLY:
-        return ending.status, _EARLY[ending.status]
-    if not met and ending.status == Status.STALLED:
-        return Status.LIMITS_EXCEEDED, "No design met the limits, and this one came nearest."
-    if not met:
-        return Status.LIMITS_EXCEEDED, "The method ended with a limit broken."
-    if ending.status == Status.STATIONARY:
-        return ending.status, "Limits met, and the method converged."
-    return Status.STALLED, "Limits met, but the method ended before it had converged."
 
 
 def _on_the_gap(
@@ -87,54 +48,40 @@ def _on_the_gap(
     return f" The wide gap need not mean a poor design: the bound {cause}."
 
 
-def _contradiction(run: Run, objective: float) -> str | None:
-    """What was proved, and is shown false by a design of this objective within the limits."""
-    if run.prover.refutation is not None:
-        return "it was proved that no design does"
-    bound = run.prover.objective_bound
-    if bound is not None and bound.value - bound.slack > objective + _ROUNDING * abs(objective):
-        return f"its objective {objective:.8g} is below the lower bound {bound.value:.8g}"
-    return None
-
-
-def judge(run: Run, fresh: Analysis, ending: Ending, method: Method) -> Result:
-    """The result at ``fresh``."""
-    problem, variable = run.problem, run.problem.variable
-    mass, objective = fresh.value(variable.mass), fresh.value(problem.objective.expression)
+def judge(
+    run: Run, fresh: Analysis, kkt: Stationarity | None, ending: Ending, method: Method, remark: str
+) -> Result:
+    """The result at ``fresh``. The ``remark`` joins its message."""
+    problem, variable = run.stated, run.problem.variable
+    mass, objective = fresh.value(variable.mass), fresh.value(run.problem.objective.expression)
     checks = tuple(_check(problem, constraint, fresh) for constraint in problem.constraints)
     broken = [check for check in checks if not check.met]
-    status, message = _status(run, ending, not broken, objective, method.backend.name)
+    status, message = final_status(run, ending, not broken, objective, kkt, method.formulation_name)
     bound, proved = run.prover.lower_bound, run.prover.objective_bound
     least = None if proved is None else proved.value
     for check in broken if status != Status.INFEASIBLE else ():
         message += f" {check.text} is exceeded by {100 * check.excess:.3g} %."
-    if status == Status.LIMITS_EXCEEDED and ending.status == Status.STALLED:
+    if status == Status.LIMITS_EXCEEDED and not ending.converged:
         message += _WHAT_TO_TRY
-    if not broken and (fault := _contradiction(run, objective)) is not None:
-        status, bound, least = Status.FAILED, None, None
-        message = (
-            f"This design meets the limits, yet {fault}. That is an error in fmo-model, so "
-            "nothing is claimed; please report it."
-        )
-    elif status == Status.INFEASIBLE:
+    if status == Status.INFEASIBLE or (not broken and contradiction(run, objective)):
         bound = least = None
     elif not broken:  # limits met within their tolerances can buy a little less than the bound
         bound = None if bound is None else min(bound, mass)
         least = None if least is None else min(least, objective)
-        if status != Status.OPTIMAL and least is not None and ending.status.finished:
+        if status != Status.OPTIMAL and least is not None and not ending.cut_short:
             message += _on_the_gap(problem, checks, objective, least)
 
     settings = run.settings
     return Result(
         status=status,
-        message=message,
+        message=message + remark,
         backend=method.backend.name,
         formulation=method.formulation_name,
-        objective=objective,
+        objective=objective + run.constant,
         mass=mass,
         lower_bound=bound,
-        objective_bound=least,
-        kkt_error=ending.kkt_error,
+        objective_bound=None if least is None else least + run.constant,
+        kkt_error=None if kkt is None else kkt.residuals.error,
         constraints=checks,
         cases=tuple(_case(problem, case, fresh) for case in problem.cases),
         iterations=run.iterations,

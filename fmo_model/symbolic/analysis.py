@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -9,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..blocks.algebra import trace
+from ..blocks.algebra import inner, trace
 from ..checks import require_type
 from ..errors import InputError
 from ..fem.factorization import Solve
 from ..fem.response import Deformation
 from ..fem.work import Work
+from .differentiation import Values, forward, reverse
 from .equilibrium import Equilibrium
-from .expression import Constant, Expression, Index, Operation
-from .operators import OPERATORS
-from .responses import CaseResponse, Response, Slopes
+from .expression import Expression
+from .responses import CaseResponse, ElementMeasure, Response, Slopes
 from .variables import DesignVariable
 
 _BATCH_ENTRIES = 4_000_000  # of the gradients that share one multi-right-hand-side solve
+_ASIDE = 0.99
 
 
 class Analysis:
@@ -70,12 +72,33 @@ class Analysis:
         """The gradient (elements, b, b) of a scalar, or one such per entry of a vector."""
         values, size = self._values(expression), expression.size
         batch = max(_BATCH_ENTRIES // self.elasticity.size, 1)
-        parts = [
-            self._pull_back(expression, values, np.eye(min(batch, size - first), size, first))
-            for first in range(0, size, batch)
-        ]
+        seeds = (np.eye(min(batch, size - first), size, first) for first in range(0, size, batch))
+        parts = [self._pull_back(reverse(expression, values, x), len(x)) for x in seeds]
         gradient = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return gradient if expression.shape else gradient[0]
+
+    def scale(self, expression: Expression) -> float:
+        """How much a scalar changes per relative change of the free blocks: Σ |⟨∇ᵢ, Yᵢ⟩|.
+
+        For a mass or a compliance that is its value, and no constant counts. Each kind of response
+        counts on its own, so that two cannot cancel. A stress counts by its value, since a uniform
+        change of the design leaves it as it is.
+        """
+        values, one = self._values(expression), np.ones((1, 1))
+        # At its minimum a misfit has no slope, so the slope a little aside counts too.
+        aside = forward(expression, lambda response: _ASIDE * values[response])
+        passes = zip(reverse(expression, values, one), reverse(expression, aside, one), strict=True)
+        total, kinds = 0.0, defaultdict(list)
+        for (response, seed), (_, other) in passes:
+            seed = other if np.inf > np.abs(other).sum() > np.abs(seed).sum() else seed
+            if isinstance(response, ElementMeasure):
+                total += np.abs(seed[0]) @ values[response]
+            else:
+                kinds[type(response)].append((response, seed))
+        for seeds in kinds.values():
+            changes = inner(self._pull_back(seeds, 1)[0], self.blocks)
+            total += np.abs(changes) @ self.variable.bounds.free
+        return float(total)
 
     @cached_property
     def materials(self) -> Floats:
@@ -118,7 +141,7 @@ class Analysis:
         """The solver for this design's stiffness, once a load case has been analysed."""
         return self._solve
 
-    def _values(self, expression: Expression) -> dict[Expression, Any]:
+    def _values(self, expression: Expression) -> Values:
         nodes = require_type("the expression", expression, Expression).nodes()
         if any(isinstance(node, Response) and node.variable is not self.variable for node in nodes):
             raise InputError(
@@ -126,39 +149,14 @@ class Analysis:
                 "expression and the analysis from the same FreeMaterial or Thickness"
             )
         self.deformations(node.case for node in nodes if isinstance(node, CaseResponse))
-        values: dict[Expression, Any] = {}
-        with np.errstate(all="ignore"):  # back ends reject a design whose value is not finite
-            for node in nodes:
-                values[node] = self._node_value(node, [values[x] for x in node.operands])
-        return values
+        return forward(expression, lambda response: response.evaluate(self))
 
-    def _node_value(self, node: Expression, operands: list[Any]) -> Any:
-        match node:
-            case Operation():
-                return OPERATORS[node.name].value(*operands)
-            case Constant():
-                return node.value
-            case Index():
-                return operands[0][node.indices]
-            case Response():
-                return node.evaluate(self)
-        raise InputError(f"{type(node).__name__} is not a kind of expression that has a value")
-
-    def _pull_back(self, root: Expression, values: dict[Expression, Any], seed: Floats) -> Floats:
-        """Reverse-mode differentiation. A node's seed is (rows, node.size)."""
-        material, seeds, slopes = (
-            self.variable.material,
-            {root: seed},
-            Slopes(len(seed), len(self.blocks)),
-        )
-        for node in reversed(root.nodes()):
-            if isinstance(node, Constant):
-                continue
-            seed = seeds.pop(node)
-            for operand, part in _operand_seeds(node, values, seed):
-                seeds[operand] = seeds[operand] + part if operand in seeds else part
-            if isinstance(node, Response):
-                node.adjoint(self, seed, slopes)
+    def _pull_back(self, seeds: Iterable[tuple[Expression, Floats]], rows: int) -> Floats:
+        """The gradients in the blocks, from the derivatives (rows, entries) in the responses."""
+        material, slopes = self.variable.material, Slopes(rows, len(self.blocks))
+        for response, seed in seeds:
+            assert isinstance(response, Response)
+            response.adjoint(self, seed, slopes)
 
         gradient = slopes.elasticity
         for case, on_case in slopes.cases.items():
@@ -170,23 +168,3 @@ class Analysis:
         for i in range(material.block_size):
             gradient[..., i, i] += slopes.density
         return self.variable.map.pull_back(gradient)
-
-
-def _operand_seeds(
-    node: Expression, values: dict[Expression, Any], seed: Floats
-) -> Iterable[tuple[Expression, Floats]]:
-    """The chain rule through one node."""
-    if isinstance(node, Index) and not isinstance(node.vector, Constant):
-        part = np.zeros((len(seed), node.vector.size))
-        np.add.at(part.T, node.indices.ravel(), seed.T)
-        yield node.vector, part
-    if isinstance(node, Operation):
-        arguments = [values[operand] for operand in node.operands]
-        for operand, partial in zip(node.operands, OPERATORS[node.name].partials, strict=False):
-            if not isinstance(operand, Constant):
-                with np.errstate(all="ignore"):
-                    slope = partial(values[node], *arguments)
-                    part = seed * slope
-                    if np.isnan(part.sum()):  # an entry that counts for nothing may have no slope
-                        part[(seed == 0) | (slope == 0)] = 0
-                yield operand, part if operand.shape else part.sum(axis=1, keepdims=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Floats, Indices
 from ..errors import InputError
@@ -27,6 +28,14 @@ class Limit:
     bound: Floats
     entries: Indices
     given: Floats
+
+    @property
+    def tightest(self) -> sparse.csr_array:
+        """(entries, response's entries): shares each bound among the entries that set it."""
+        rows = np.flatnonzero(np.isfinite(self.given) & (self.given == self.bound[self.entries]))
+        columns = self.entries[rows]
+        shares, shape = 1 / np.bincount(columns)[columns], (len(self.entries), len(self.bound))
+        return sparse.csr_array((shares, (rows, columns)), shape)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -90,6 +90,17 @@ class Problem:
         return self.objective_branches[0] is not self.objective.expression
 
     @property
+    def is_convex(self) -> bool:  # TEMP
+        from .constraint import terms
+        from .expression import Constant
+
+        parts = [x for x in terms(self.objective.expression) if not isinstance(x[0], Constant)]
+        limits = [constraint.limit for constraint in self.smooth_constraints]
+        responses = [*(term for term, _ in parts), *(limit and limit.response for limit in limits)]
+        rising = all(factor > 0 for _, factor in parts)
+        return all(isinstance(each, Response) and each.convex for each in responses) and rising
+
+    @property
     def minimizes_mass(self) -> bool:
         response, factor = strip_factors(self.objective.expression)
         return isinstance(response, Mass) and bool(factor > 0)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import fmo_model as fmo
-from fmo_penscp.newton.barrier import Barrier
-from fmo_penscp.newton.curvature import Mechanics
-from fmo_penscp.newton.form import Form
-from fmo_penscp.newton.system import System
+from fmo_newton.barrier import Barrier
+from fmo_newton.curvature import Mechanics
+from fmo_newton.form import Form
+from fmo_newton.system import System
 
 MATERIALS = {
     "free": lambda body: fmo.FreeMaterial(body),

@@ -9,6 +9,7 @@ from scipy import sparse
 from fmo_model import Analysis, Problem
 from fmo_model.extending import (
     Constant,
+    Constraint,
     ElementMeasure,
     Equilibrium,
     Expression,
@@ -45,25 +46,29 @@ class Form:
     rows: sparse.csr_array
     sides: Floats
     limits: list[SquaredLimit]
-    owners: list[tuple[Response, float]]  # of each row: its response, and the factor on that
+    sources: list[tuple[Constraint | Expression, Indices]]
 
     @classmethod
     def of(cls, problem: Problem, scale: float) -> "Form":
         """``scale`` is the size of the objective. Raises ``Unsupported``."""
         picks = _Picks(problem)
-        cost, limits = np.zeros(picks.width), []
+        cost, limits, of_rows, of_limits = np.zeros(picks.width), [], [], []
         for branch in problem.objective_branches:
             for response, factor in _responses(branch):
                 if not problem.is_minimax:
                     cost += factor / scale * response.lowered(picks).toarray()[0]
-                elif isinstance(response, ElementMeasure) and len(terms(branch)) == 1:
-                    weights = np.broadcast_to((factor.clip(0) / scale) ** 2, response.size)
+                elif (
+                    isinstance(response, ElementMeasure)
+                    and len(terms(branch)) == 1
+                    and (factor > 0).all()
+                ):
+                    weights = np.broadcast_to((factor / scale) ** 2, response.size)
                     limits.append(SquaredLimit(response, np.arange(response.size), weights, True))
+                    of_limits.append((branch, np.arange(response.size)))
                 else:
                     raise Unsupported(f"{branch} is no stress or strain")
 
         rows, sides = [sparse.csr_array((0, picks.width))], [np.zeros(0)]
-        owners: list[tuple[Response, float]] = []
         for constraint in problem.smooth_constraints:
             if (limit := constraint.limit or constraint.lower_limit) is None:
                 raise Unsupported(f"{constraint} is no plain limit")
@@ -71,16 +76,17 @@ class Form:
             bound, sign = limit.bound[where], 1 if constraint.limit else -1
             if isinstance(limit.response, ElementMeasure) and sign > 0:
                 limits.append(SquaredLimit(limit.response, where, bound**-2, False))
+                of_limits.append((constraint, where))
             elif not bound.all():
                 raise Unsupported(f"{constraint} has no scale")
             else:
                 rows.append(limit.response.lowered(picks)[where] * (sign / np.abs(bound))[:, None])
                 sides.append(np.sign(bound))
-                owners += [(limit.response, factor) for factor in sign / np.abs(bound)]
+                of_rows.append((constraint, where))
         if sum(map(len, sides)) > _MOST_ROWS:
             raise Unsupported("there are too many limits on densities or displacements")
         matrix = sparse.vstack(rows, format="csr")
-        return cls(problem, cost, matrix, np.concatenate(sides), limits, owners)
+        return cls(problem, cost, matrix, np.concatenate(sides), limits, of_rows + of_limits)
 
     @property
     def has_peak(self) -> bool:
@@ -98,14 +104,6 @@ class Form:
         """1 for each constraint that is about the level, and 0 for the others."""
         flags = (np.full(len(each.where), float(each.of_peak)) for each in self.limits)
         return np.concatenate([np.zeros(len(self.sides)), *flags])
-
-    def prices(self, multipliers: Floats, cases: list[Equilibrium]) -> Floats:
-        """What the limits on each case's compliance cost, per unit of it."""
-        pairs = list(zip(self.owners, multipliers, strict=False))
-        return np.array(
-            [sum(k * z for (owner, k), z in pairs if owner is case.compliance) for case in cases],
-            dtype=float,
-        )
 
     def values(self, design: Analysis, level: float) -> tuple[float, Floats]:
         """The objective, and the constraints in the order of ``shares``."""

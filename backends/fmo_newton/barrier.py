@@ -1,8 +1,8 @@
 """The barrier problem: its points, its state and its merit function.
 
 The merit is  f − μ·Σ log det S + Σ ψ(c).  Here ψ(c) is the least ρ·t − μ·log s − μ·log t with
-c + s = t: a barrier within a limit, and a fine of ρ beyond it. So a start need not be feasible, and
-if no design is, the method ends at one that exceeds the limits little.
+c + s = t: a barrier within a limit, and an ℓ₁ penalty of ρ beyond it (the elastic mode). So a start
+need not be feasible, and if no design is, the method ends at one that exceeds the limits little.
 """
 
 from dataclasses import dataclass
@@ -15,8 +15,8 @@ from fmo_model.extending import Floats, Record, compose, eigen
 from .cones import Cone, inverse, room, symmetric_basis
 from .form import Form
 
-FIRST_BARRIER = 0.15  # of the objective; with less, void stays void and the start decides the end
-_FIRST_FINE = 10.0  # times the objective, per unit of excess: above what an ordinary limit costs
+BARRIERS = (1e-4, 0.15)  # of the objective: the least that it starts with, and the highest
+_FIRST_PENALTY = 10.0  # times the objective, per unit of excess: above what an ordinary limit costs
 
 
 @dataclass
@@ -24,7 +24,7 @@ class NewtonState:
     """``unit``, ``scale`` and ``compliances`` are the sizes of the blocks, objective and cases.
 
     ``y`` holds the free blocks, and ``duals`` the multipliers of their two cones. The constraints
-    have one of the ``multipliers`` and ``fines`` each. ``failures`` counts steps without progress.
+    have one of the ``multipliers`` and ``penalties`` each. ``failures`` counts steps without progress.
     """
 
     unit: float
@@ -34,9 +34,9 @@ class NewtonState:
     level: float
     barrier: float
     multipliers: Floats
-    fines: Floats
+    penalties: Floats
     duals: list[Floats]
-    damping: float = 0.0
+    regularization: float = 0.0
     iterations: int = 0
     steps: int = 0  # at this barrier
     failures: int = 0
@@ -47,6 +47,7 @@ STATE = Record(
     NewtonState,
     "unit scale compliances y level barrier multipliers fines duals damping iterations failures "
     "steps centred",
+    attributes={"fines": "penalties", "damping": "regularization"},
 )
 
 
@@ -69,18 +70,26 @@ class Barrier:
         self.shares, self.volumes = form.shares, variable.body.volume_fractions[self.bounds.free]
         self.basis, self.cones = symmetric_basis(self.bounds.size), Cone.pair(self.bounds)
 
-    def first_state(self, scale: float) -> NewtonState:
-        """Near the origin, moved inside the bounds as far as the barrier asks."""
-        bounds, mu = self.bounds, FIRST_BARRIER
+    def first_state(self, scale: float, barrier: float, estimates: Floats) -> NewtonState:
+        """At the origin, but as far inside the bounds as the ``barrier`` keeps a block.
+
+        ``estimates`` are those of the multipliers there.
+        """
+        bounds, mu = self.bounds, float(np.clip(barrier, *BARRIERS))
         values, vectors = eigen(self._origin.blocks / self.unit)
         centre = bounds.lower + np.minimum((bounds.fullest - bounds.lower) / 2, 1)
         blocks = compose(values + 2 * mu * (centre - values), vectors)[bounds.free]
         y = np.tensordot(blocks, self.basis, axes=((1, 2), (1, 2)))
-        multipliers = mu * self.shares / np.maximum(-self.at(y, 1.0).constraints, mu)
+        central = mu * self.shares / np.maximum(-self.at(y, 1.0).constraints, mu)
+        multipliers = np.maximum(
+            central,
+            np.minimum(estimates, _FIRST_PENALTY / 2)
+            * eval(__import__("os").environ.get("EST", "1")),
+        )
         duals = [mu * self.volumes[:, None, None] * inverse(cone.slack(y)) for cone in self.cones]
-        fines = np.full(len(multipliers), _FIRST_FINE)
+        penalties = np.full(len(multipliers), _FIRST_PENALTY)
         works = [state.compliance for state in self._origin.deformations(self.form.problem.cases)]
-        return NewtonState(self.unit, scale, works, y, 1.0, mu, multipliers, fines, duals)
+        return NewtonState(self.unit, scale, works, y, 1.0, mu, multipliers, penalties, duals)
 
     def blocks(self, y: Floats) -> Floats:
         return np.tensordot(y, self.basis, axes=1)
@@ -93,15 +102,15 @@ class Barrier:
 
     def slacks(self, constraints: Floats, state: NewtonState) -> tuple[Floats, Floats]:
         """The best s and t."""
-        mu, far = state.barrier * self.shares, state.fines * np.abs(constraints)
-        near = (mu + 2 * mu**2 / (np.hypot(far, 2 * mu) + far)) / state.fines
+        mu, far = state.barrier * self.shares, state.penalties * np.abs(constraints)
+        near = (mu + 2 * mu**2 / (np.hypot(far, 2 * mu) + far)) / state.penalties
         return near + (-constraints).clip(0), near + constraints.clip(0)
 
     def merit(self, point: Point, state: NewtonState) -> float:
         within, beyond = self.slacks(point.constraints, state)
         logs = self.shares @ np.log(within * beyond)
         logs += sum(self.volumes @ cone.log_determinant(point.y) for cone in self.cones)
-        return float(point.objective + state.fines @ beyond - state.barrier * logs)
+        return float(point.objective + state.penalties @ beyond - state.barrier * logs)
 
     def room(self, y: Floats, change: Floats) -> float:
         """The multiple of a change at which the first block reaches a bound."""

@@ -1,1 +1,0 @@
-"""The second-order finish: a primal-dual interior-point method on the design alone."""
