@@ -12,6 +12,7 @@ from .blocks.momentum import extrapolate, nesterov, smoothing, square_root
 from .blocks.separable import ReciprocalModel, Solution, solve_dual
 from .checks import require_choice, require_number, require_type
 from .fem.mandel import basis as mandel_basis
+from .fem.model import Property
 from .limits import available_memory
 from .schema import Record
 from .solving.conic import ConicReport, require_clarabel_options, run_clarabel, run_solver
@@ -20,6 +21,7 @@ from .solving.run import SMALL_KKT_ERROR, Run, Stop
 from .symbolic.constraint import Constraint, terms
 from .symbolic.equilibrium import Equilibrium
 from .symbolic.expression import Constant, Expression, Index, Operation
+from .symbolic.linear import NotLinear
 from .symbolic.responses import (
     CaseResponse,
     ElementMeasure,
@@ -46,7 +48,9 @@ __all__ = [
     "Index",
     "Indices",
     "Mask",
+    "NotLinear",
     "Operation",
+    "Property",
     "Quantities",
     "ReciprocalModel",
     "Record",

@@ -10,7 +10,7 @@ from fmo_model.extending import ElementMeasure, Expression, Response, Run, Unsup
 
 from .attempt import Workspace, attempt
 from .handover import CasadiProblem
-from .mechanics import Blanks, Mechanics
+from .mechanics import WRITTEN_FOR, Blanks, Mechanics
 from .options import require_known
 
 # Elements for one load case, by the dimension and by whether the blocks are tensors.
@@ -40,6 +40,8 @@ class Ipopt(Backend):
         return limit // max(len(problem.cases), 1)
 
     def refusal(self, problem: Problem) -> str | None:
+        if (lacking := problem.discrete.refusal(WRITTEN_FOR)) is not None:
+            return lacking
         try:
             for node in _nodes(problem):
                 if isinstance(node, Response):

@@ -1,6 +1,6 @@
 """The bounds on a block in IPOPT's terms, which include no matrix cone.
 
-A block is lower·I + span·X, with X ⪰ 0 and either I − zoom·X ⪰ 0 or 1 − zoom·tr X ≥ 0. A matrix is
+A block is lower·I + span·X, with X ⪰ 0 and I − zoom·capped(X) ⪰ 0 as the bounds say. A matrix is
 positive definite where the pivots D of its factorization LDLᵀ are positive. They are concave in
 the matrix, and IPOPT's barrier on them is log det, the cone's own. With L or a Cholesky factor
 among the unknowns the same set is not convex, and IPOPT takes several times as many steps.
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from fmo_model.extending import BlockBounds, Floats, compose, eigen, trace
+from fmo_model.extending import BlockBounds, Floats, compose, eigen
 
 _LAG = 0.2  # the least ratio of a pivot to its slack; nearer to the cone's wall, IPOPT jams
 
@@ -28,9 +28,7 @@ class Cone:
 
     @property
     def span(self) -> Floats:
-        bounds = self.bounds
-        terms = bounds.size if bounds.on_trace else 1
-        return self.zoom * np.where(bounds.free, bounds.upper - terms * bounds.lower, 0)
+        return self.zoom * np.where(self.bounds.free, self.bounds.room, 0)
 
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
         """One block's unknowns, its X, and the residuals that must vanish."""
@@ -39,8 +37,9 @@ class Cone:
         if size == 1:
             return entries, entries, ca.SX(0, 1)
         x = ca.tril2symm(entries)
-        used = self.zoom * x
-        room = 1 - ca.trace(used) if self.bounds.on_trace else ca.SX.eye(size) - used
+        cap = self.bounds.cap
+        used = ca.sparsify(ca.DM(cap.reshape(-1, size**2))) @ ca.vec(self.zoom * x)
+        room = ca.SX.eye(len(cap)) - ca.reshape(used, len(cap), len(cap))
         pivots = ca.vertcat(*_pivots(x), *_pivots(room))
         slacks = ca.SX.sym("pivots", pivots.numel())
         # A value that is not a number makes IPOPT shorten its step, so it stays inside the cone.
@@ -52,7 +51,7 @@ class Cone:
         size = self.bounds.size
         if size == 1:
             return np.zeros(1), np.full(1, 1 / self.zoom)
-        pivots = size + (1 if self.bounds.on_trace else size)
+        pivots = size + len(self.bounds.cap)
         lower = np.r_[np.full(size * (size + 1) // 2, -np.inf), np.zeros(pivots)]
         return lower, np.full(len(lower), np.inf)
 
@@ -61,13 +60,12 @@ class Cone:
         bounds, free = self.bounds, self.bounds.free
         values, vectors = eigen(blocks)
         values = (bounds.clip(values) - bounds.lower)[:, free] / self.span[free]
-        centre = 1 / (bounds.size + 1) if bounds.on_trace else 0.5
+        centre = 1 / (bounds.sharing + 1)
         x = compose(values + margin * (centre - values), vectors[free])
         columns, rows = np.triu_indices(bounds.size)
         parts = [x[:, rows, columns]]
         if bounds.size > 1:
-            used = self.zoom * x
-            room = 1 - trace(used)[:, None, None] if bounds.on_trace else np.eye(bounds.size) - used
+            room = np.eye(len(bounds.cap)) - bounds.capped(self.zoom * x)
             parts += [np.einsum("eii->ei", np.linalg.cholesky(each)) ** 2 for each in (x, room)]
         return np.hstack(parts)
 

@@ -1,12 +1,20 @@
 """One element's forces, density and measures, in units that make them of order one."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from fmo_model import Analysis
-from fmo_model.extending import DesignVariable, ElementMeasure, Equilibrium, Floats, mandel_basis
+from fmo_model.extending import DesignVariable, ElementMeasure, Equilibrium, Floats
+
+
+class _State(NamedTuple):
+    """One case's fields in an element, with a column for each point."""
+
+    strain: ca.SX
+    stress: ca.SX
 
 
 class Units:
@@ -31,13 +39,13 @@ class Units:
         return self._strains[case] * self._modulus * self.volume / self.length
 
     def measure(self, response: ElementMeasure) -> float:
-        field = self._strains[response.case] * (self._modulus if response.measure.of_stress else 1)
+        field = self._strains[response.case] * self._modulus**response.measure.degree
         return field * np.sqrt(np.abs(response.measure.metric).max())
 
 
 def element_data(variable: DesignVariable, span: Floats, units: Units) -> Floats:
     """Per element, the values of the data that ``element_symbols`` returns."""
-    elements = variable.body.elements
+    elements = variable.discrete.elements
     gradients = elements.gradients.reshape(len(span), -1) * units.length / np.sqrt(units.volume)
     lower, volumes = variable.bounds.lower / units.block, elements.volumes / units.volume
     return np.column_stack([lower, span / units.block, volumes, gradients])
@@ -53,25 +61,25 @@ def element_symbols(
 
     The outputs are each case's nodal forces BᵀEBu, the density, and each measure's square.
     """
-    points, corners, dimension = variable.body.elements.sizes
+    model = variable.discrete
+    (points, corners, dimension), k = model.elements.sizes, model.elements.components
     lower, span, volume = ca.vertsplit(ca.SX.sym("element", 3))
     gradients = ca.SX.sym("gradients", dimension, corners, points)
     block = lower * ca.SX.eye(x.size1()) + span * x
-    k = len(variable.material.stress_metric)
-    to_tensor = _normalized(variable.material.basis.reshape(-1, k * k).T)
+    to_tensor = _normalized(model.material.basis.reshape(-1, k * k).T)
     elasticity = ca.reshape(to_tensor @ ca.vec(block), k, k)
-    to_mandel = _normalized(mandel_basis(dimension).reshape(k, -1))
+    to_strain = _normalized(model.elements.table.mT.reshape(k, -1))  # from ∇u by columns
 
     displacements = [ca.SX.sym("u", dimension, corners) for _ in cases]
-    forces, strains, stresses = [], {}, {}
+    forces, states = [], {}
     for case, u in zip(cases, displacements, strict=True):
-        strains[case] = ca.horzcat(*(to_mandel @ ca.vec(u @ each.T) for each in gradients))
-        stresses[case] = elasticity @ strains[case]
-        tensors = ca.reshape(to_mandel.T @ stresses[case], dimension, dimension * points)
+        strain = ca.horzcat(*(to_strain @ ca.vec(u @ each.T) for each in gradients))
+        states[case] = _State(strain, elasticity @ strain)
+        tensors = ca.reshape(to_strain.T @ states[case].stress, dimension, dimension * points)
         forces.append(ca.vec(tensors @ ca.vertcat(*gradients)))
     squares = []
     for each in measures:
-        field = (stresses if each.measure.of_stress else strains)[each.case]
+        field = each.measure.field(states[each.case])
         squares.append(ca.dot(field, _normalized(each.measure.metric) @ field) / volume)
     return (
         ca.vertcat(ca.SX(0, 1), *map(ca.vec, displacements)),

@@ -16,7 +16,6 @@ from fmo_model import Analysis, Problem
 from fmo_model.extending import (
     Constant,
     Constraint,
-    ElementMeasure,
     Expression,
     Floats,
     Index,
@@ -71,7 +70,7 @@ class Lowering:
 
         branches, constraints = problem.objective_branches, problem.smooth_constraints
         self._pressed = pressed_nodes([*branches, *(each.excess for each in constraints)])
-        limits = [self._inequality(constraint) for constraint in constraints]
+        limits = [self._inequality(problem, constraint) for constraint in constraints]
         self.inequalities = limits + self.inequalities
         objective = self._peak(problem) if problem.is_minimax else self._lower(branches[0])
         self.objective = self._count / unit * objective
@@ -83,14 +82,12 @@ class Lowering:
         self.inequalities += [(self._lower(x) - t) / unit for x in problem.objective_branches]
         return t
 
-    def _inequality(self, constraint: Constraint) -> ca.SX:
-        limit = constraint.limit
-        if limit is not None and isinstance(limit.response, ElementMeasure):
+    def _inequality(self, problem: Problem, constraint: Constraint) -> ca.SX:
+        limit = problem.reading.limits.get(constraint)
+        if limit is not None and (measure := limit.measure) is not None:
             # Squared, a plain limit is a polynomial.
-            where = np.flatnonzero(np.isfinite(limit.bound))
-            squares = self._symbols.squares(limit.response)[where.tolist(), 0]
-            unit = self._mechanics.units.measure(limit.response)
-            return squares * (unit / limit.bound[where]) ** 2 - 1
+            squares = self._symbols.squares(measure)[limit.where.tolist(), 0]
+            return squares * (self._mechanics.units.measure(measure) / limit.bound) ** 2 - 1
         return self._lower(constraint.excess) * (1 if constraint.shape else self._count)
 
     def _lower(self, root: Expression) -> ca.SX:

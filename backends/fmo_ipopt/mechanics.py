@@ -8,21 +8,32 @@ import numpy as np
 from scipy import sparse
 
 from fmo_model import Analysis
-from fmo_model.extending import DesignVariable, ElementMeasure, Equilibrium, Floats, Indices, Mask
+from fmo_model.extending import (
+    DesignVariable,
+    ElementMeasure,
+    Equilibrium,
+    Floats,
+    Indices,
+    Mask,
+    Property,
+)
 
 from .assembly import ElementSum
 from .cone import Cone
 from .element import Units, element_data, element_symbols
+
+# An element's block is lower·I + span·X for the mean X of the free blocks around it.
+WRITTEN_FOR = (Property.LINEAR_MAP, Property.FIXED_LOAD, Property.MASS_KEPT)
 
 # Rounds the tip of √x at zero stress, as a fraction of the mean stress in the solid design.
 _ROUNDING = 1e-4
 
 
 class Mechanics:
-    """The unknowns x are the free blocks', their averages if any, then each case's displacements.
+    """The unknowns x are the free blocks', their averages if any, then each case's q, with u = Tq.
 
     The equalities are the cones' residuals, each case's equilibrium, then the averaging. The
-    responses are the densities, each measure's squares, then the displacements; mass and compliance
+    responses are the densities, each measure's squares, then those q; mass and compliance
     are linear in these. ``equalities`` and ``responses`` count them.
     """
 
@@ -35,7 +46,8 @@ class Mechanics:
     ) -> None:
         self.variable, self.cases, self.measures = variable, tuple(cases), tuple(measures)
         self.cone, self.units = Cone(variable.bounds, zoom), Units(variable, cases, zoom)
-        body, count, free = variable.body, variable.bounds.count, variable.bounds.free
+        model = variable.discrete
+        unknowns, count, free = model.unknowns, model.bounds.count, model.bounds.free
         block, x, residuals = self.cone.symbols()
         averages = ca.SX.sym("averages", 0 if variable.map.is_identity else ca.tril(x).nnz())
         if averages.numel():
@@ -47,7 +59,7 @@ class Mechanics:
         averaged = self._block_shape[0] * averages.numel()
         self.first_dof = self._first_average + averaged
         first_force = self._block_shape[0] * residuals.numel()
-        dofs, local = len(cases) * len(body.free_dofs), (1 + len(measures)) * count
+        dofs, local = len(cases) * unknowns.count, (1 + len(measures)) * count
         self.size, self.equalities = self.first_dof + dofs, first_force + dofs + averaged
         self.responses = local + dofs
 
@@ -58,8 +70,8 @@ class Mechanics:
         above = sparse.csr_array((first_force + dofs, self.size))
         self._linear = ca.DM(sparse.csc_matrix(sparse.vstack([above, sparse.hstack(ties)])))
 
-        places = _numbers(~body.fixed.ravel(), 1)[body.elements.dofs, 0]
-        offsets = len(body.free_dofs) * np.arange(len(cases))[:, None]
+        places = unknowns.numbers[model.elements.dofs]
+        offsets = unknowns.count * np.arange(len(cases))[:, None]
         places = _shift(places[:, None, :], offsets).reshape(count, -1)
         response_rows = self.equalities + np.arange(local).reshape(-1, count).T
         rows = [_numbers(free, residuals.numel()), _shift(places, first_force), response_rows]
@@ -77,7 +89,7 @@ class Mechanics:
             rows=np.hstack(rows),
         ).functions(self.equalities, local, self.size)
 
-        forces = [case.force[body.free_dofs] / self.units.force(case) for case in cases]
+        forces = [unknowns.reduce(case.force) / self.units.force(case) for case in cases]
         self.right_sides = np.concatenate([np.zeros(first_force), *forces, np.zeros(averaged)])
         lower, upper = (np.tile(limit, free.sum()) for limit in self.cone.limits())
         self.lower = np.r_[lower, np.full(averaged + dofs, -np.inf)]
@@ -101,8 +113,9 @@ class Mechanics:
         """x at the design moved by ``margin`` into the bounds, in equilibrium."""
         own = self.cone.unknowns(design.blocks, margin)
         states = design.at(self.cone.blocks(own)).deformations(self.cases)
+        reduce = self.variable.discrete.unknowns.reduce
         displacements = [
-            state.displacement[self.variable.body.free_dofs] / self.units.displacement(case)
+            reduce(state.displacement) / self.units.displacement(case)
             for case, state in zip(self.cases, states, strict=True)
         ]
         return np.concatenate([own.ravel(), self._mixing @ own.ravel(), *displacements])
@@ -130,15 +143,11 @@ class Symbols:
         return unit * ca.sqrt(self.squares(response) + _ROUNDING**2)
 
     def displacement(self, case: Equilibrium) -> ca.SX:
-        mechanics, body = self.mechanics, self.mechanics.variable.body
-        free, u = body.free_dofs, ca.SX.zeros(body.fixed.size)
-        first = mechanics.responses - (len(mechanics.cases) - mechanics.cases.index(case)) * len(
-            free
-        )
-        u[free.tolist()] = (
-            mechanics.units.displacement(case) * self.responses[first : first + len(free)]
-        )
-        return u
+        mechanics, unknowns = self.mechanics, self.mechanics.variable.discrete.unknowns
+        from_the_end = len(mechanics.cases) - mechanics.cases.index(case)
+        first = mechanics.responses - from_the_end * unknowns.count
+        q = mechanics.units.displacement(case) * self.responses[first : first + unknowns.count]
+        return self.product(unknowns.matrix, q)
 
     def compliance(self, case: Equilibrium) -> ca.SX:
         return ca.dot(ca.DM(case.force), self.displacement(case))

@@ -99,20 +99,19 @@ class Program:
         bounds, free = self._bounds, self._bounds.free
         if not free.any():
             return [self._unknowns == 0]
-        span = (bounds.upper - bounds.lower)[free]
-        if bounds.size == 1:
-            return [self._unknowns >= 0, self._unknowns / span <= 1]
-        above = _take(self._unknowns, _symmetric_places(free.sum(), bounds.size))
-        if bounds.on_trace:
-            return [cp.PSD(above), self._density[free] / bounds.upper[free] <= 1]
-        return [cp.PSD(above), cp.PSD(bounds.isotropic(span / span.max()) - above / span.max())]
+        places, cap = _symmetric_places(free.sum(), bounds.size), bounds.cap
+        capping = sparse.csr_array(cap.reshape(len(cap) ** 2, -1))
+        shares = sparse.kron(sparse.diags_array(1 / bounds.room[free]), capping, format="csr")
+        above = _sums(places.reshape(-1, 1), self._unknowns.size) @ self._unknowns
+        room = np.tile(np.eye(len(cap)).ravel(), len(places)) - shares @ above
+        return [_semidefinite(above, bounds.size), _semidefinite(room, len(cap))]
 
     def _equilibrium(self, case: Equilibrium, stress: cp.Variable) -> cp.Constraint:
-        body = self._variable.body
+        force = self._variable.discrete.unknowns.reduce(case.force)
         units = np.repeat(self._stress_units(case), stress.size // self._bounds.count)
         matrix = self._stresses.forces @ sparse.diags_array(units)
         scales = 1 / np.sqrt((matrix * matrix).sum(axis=1))
-        return (sparse.diags_array(scales) @ matrix) @ stress == scales * case.force[body.free_dofs]
+        return (sparse.diags_array(scales) @ matrix) @ stress == scales * force
 
     def _stress_units(self, case: Equilibrium) -> Floats:
         variable = self._variable
@@ -131,8 +130,8 @@ class Program:
         stacked = cp.hstack([self._entries, stress, t])
         places = np.empty((count, modes, size + 1, size + 1), dtype=int)
         places[..., :size, :size] = self._places[:, None]
-        of_stress = self._entries.size + np.arange(stress.size).reshape(count, modes, size)
-        places[..., size, :size] = places[..., :size, size] = of_stress
+        stresses = self._entries.size + np.arange(stress.size).reshape(count, modes, size)
+        places[..., size, :size] = places[..., :size, size] = stresses
         places[..., size, size] = np.arange(stacked.size - t.size, stacked.size).reshape(count, -1)
         cone = cp.PSD(_take(stacked, places.reshape(-1, size + 1, size + 1)))
         return np.repeat(fractions, modes) @ t, cone
@@ -140,7 +139,8 @@ class Program:
     def _limit(self, response: ElementMeasure, limit: Floats, stress: cp.Variable) -> cp.Constraint:
         """The element's root mean square is at most the limit; of a strain, the limit times ρ."""
         variable, measure, root = self._variable, response.measure, self._stresses.root
-        to_field = root.T if measure.of_stress else np.linalg.inv(root) / self._unit
+        tensor = self._unit * variable.material.unit_tensor  # the field is E^(degree − 1)·σ
+        to_field = np.linalg.matrix_power(tensor, measure.degree - 1) @ root.T
         values, vectors = np.linalg.eigh(to_field.T @ measure.metric @ to_field)
         kept = values > 1e-12 * values.max()
         norm = (vectors[:, kept] * np.sqrt(values[kept])).T
@@ -154,6 +154,13 @@ class Program:
         matrix = sparse.kron(picks, sparse.kron(sparse.eye_array(points), norm), format="csr")
         sides = cp.reshape(matrix @ stress, (points * len(norm), len(where)), order="F")
         return cp.SOC(np.ones(len(where)) if measure.of_stress else self._density[where], sides)
+
+
+def _semidefinite(entries: cp.Expression, size: int) -> cp.Constraint:
+    """For the entries of matrices, one matrix after the other. Those of size one need no cone."""
+    if size == 1:
+        return entries >= 0
+    return cp.PSD(cp.reshape(entries, (entries.size // size**2, size, size), order="C"))
 
 
 def _symmetric_places(count: int, size: int) -> Indices:

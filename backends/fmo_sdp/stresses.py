@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from fmo_model.extending import DesignVariable, Floats, mandel_basis
+from fmo_model.extending import DesignVariable, Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Stresses:
     """Each element has the unknowns τ (modes, size), and the energy Σ τᵀY⁻¹τ over its modes.
 
-    ``forces`` (free dofs, elements·modes·size) gives the nodal forces. Unless they were condensed,
+    ``forces`` (T's columns, elements·modes·size) gives the forces on q. Unless they were condensed,
     the unknowns are rows of k whose product with ``root`` is stress, as a field of ``Elements``.
     """
 
@@ -23,20 +23,16 @@ class Stresses:
     @classmethod
     def of(cls, variable: DesignVariable, condense: bool) -> "Stresses":
         """With ``condense``, a thickness keeps only one unknown per mode of deformation."""
-        body, size = variable.body, variable.bounds.size
-        elements = body.elements
+        model = variable.discrete
+        elements, size = model.elements, model.bounds.size
         count, points, corners, dimension = elements.gradients.shape
 
         # A quadrilateral's strains at four points span three fields. Stress outside of that span
         # exerts no force and only adds to the energy and to the von Mises stress.
         gradients = _row_space(elements.gradients.reshape(count, points, -1))
         gradients = gradients.reshape(count, -1, corners, dimension)
-        k = elements.components
-        root = np.eye(k) if size > 1 else linalg.cholesky(variable.material.basis[0, 0])
-        strain = np.einsum(
-            "cd,dij,epaj->epcai", root, mandel_basis(dimension), gradients, optimize=True
-        )
-        strain = strain.reshape(count, -1, corners * dimension)
+        root = linalg.cholesky(model.material.unit_tensor)
+        strain = (root @ elements.operator(gradients)).reshape(count, -1, corners * dimension)
         if condense and size == 1:
             strain = _row_space(strain)
 
@@ -45,7 +41,7 @@ class Stresses:
         places = (elements.dofs[element, column], element * unknowns + row)
         shape = (elements.dof_count, count * unknowns)
         forces = sparse.csr_array((strain[element, row, column], places), shape=shape)
-        return cls(forces[body.free_dofs], unknowns // size, root)
+        return cls(sparse.csr_array(model.unknowns.matrix.T @ forces), unknowns // size, root)
 
 
 def _row_space(matrices: Floats) -> Floats:

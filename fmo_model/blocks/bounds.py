@@ -12,7 +12,8 @@ from .algebra import compose, eigen
 class BlockBounds:
     """lowerᵢ·I ⪯ Yᵢ ⪯ upperᵢ·I, or with ``on_trace`` lowerᵢ·I ⪯ Yᵢ and tr Yᵢ ≤ upperᵢ.
 
-    Both sets are invariant under rotation, so the methods work on eigenvalues (size, blocks).
+    As cones, both are Yᵢ − lowerᵢ·I ⪰ 0 and upperᵢ·I − ``capped``(Yᵢ) ⪰ 0. They are invariant under
+    rotation, so most methods work on eigenvalues (size, blocks).
     """
 
     size: int
@@ -25,9 +26,29 @@ class BlockBounds:
         return len(self.lower)
 
     @property
+    def sharing(self) -> int:
+        """How many eigenvalues share one upper bound. If one, no block exceeds the ``fullest``."""
+        return self.size if self.on_trace else 1
+
+    @property
+    def room(self) -> Floats:
+        """What the lower bound leaves of the upper one."""
+        return self.upper - self.sharing * self.lower
+
+    @property
+    def cap(self) -> Floats:
+        """``capped`` as a tensor (r, r, size, size): the trace, with r = 1, or the identity."""
+        size = self.size
+        return np.eye(size)[None, None] if self.on_trace else np.eye(size**2).reshape([size] * 4)
+
+    def capped(self, blocks: Floats) -> Floats:
+        """The matrices (..., r, r) that the upper bound is on."""
+        return np.tensordot(blocks, self.cap, axes=((-2, -1), (2, 3)))
+
+    @property
     def fullest(self) -> Floats:
         """The largest multiple of the identity that each block may be."""
-        return self.upper / self.size if self.on_trace else self.upper
+        return self.upper / self.sharing
 
     @property
     def free(self) -> Mask:
@@ -65,10 +86,19 @@ class BlockBounds:
 
     def minimum_linear(self, slopes: Floats) -> Floats:
         """Per block, the least ⟨G, Y⟩ over admissible Y, from the eigenvalues of G."""
-        at_lower = self.lower * slopes.sum(axis=0)
+        gains = self.best_rates(-slopes).clip(0).sum(axis=0)
+        return self.lower * slopes.sum(axis=0) - self.room * gains
+
+    def best_rates(self, rates: Floats) -> Floats:
+        """(r, blocks): for each ``room`` of a block, the highest rate among those that share it."""
+        return rates.max(axis=0, keepdims=True) if self.on_trace else rates
+
+    def face(self, values: Floats, margin: float) -> tuple[Mask, Mask]:
+        """The eigenvalues that no bound holds singly, and the blocks whose sum of them is held."""
+        moving = values > self.lower * (1 + margin)
         if self.on_trace:
-            return at_lower + (self.upper - self.size * self.lower) * slopes.min(axis=0).clip(max=0)
-        return at_lower + (self.upper - self.lower) * slopes.clip(max=0).sum(axis=0)
+            return moving, values.sum(axis=0) >= self.upper * (1 - margin)
+        return moving & (values < self.upper), np.zeros(self.count, dtype=bool)
 
     def _largest_sums(self, values: Floats) -> tuple[Floats, Floats]:
         """For j = 1, 2, ...: the sum of the j largest values, and the trace left for them."""

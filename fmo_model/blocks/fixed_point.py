@@ -69,9 +69,8 @@ def response(
 
     All matrices are in the eigenvectors of W, where dY is dW times divided differences.
     """
-    inside = (y > bounds.lower * (1 + _INSIDE)) & (bounds.on_trace | (y < bounds.upper))
+    inside, tight = bounds.face(y, _INSIDE)
     give = np.where(inside, 0.5 / ((asymptote - y) ** -3 + w.clip(0) / y**3), 0)
-    tight = bounds.on_trace & (y.sum(axis=0) >= bounds.upper * (1 - _INSIDE))
     shares = tight * give / give.sum(axis=0).clip(1e-300)  # at that bound the moves add up to zero
     tables = map(np.ascontiguousarray, (w, y, give, shares, slack))
     dw, dy = np.empty(forces.shape), np.empty(forces.shape)

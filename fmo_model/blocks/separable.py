@@ -136,13 +136,12 @@ class _ClosedForm:
         """It is worked out in the eigenvectors' basis."""
         y, q, bounds = self.eigenvalues, np.maximum(self.weights, 1e-300), self.bounds
         weight = congruence(self.model.weight[1 + constraints], self.vectors)
-        inside = (y > bounds.lower * (1 + 1e-12)) & (bounds.on_trace | (y < bounds.upper))
+        inside, tight = bounds.face(y, 1e-12)
 
         # An eigenvalue inside its bounds moves by its slope over its second derivative 2q/y³.
         give = np.where(inside, y * y * y / (2 * q), 0)
         slopes = self.model.price[1 + constraints, None] - np.einsum("cbii->cib", weight) / (y * y)
-        if bounds.on_trace:  # at the trace bound, the moves of one block add up to zero
-            tight = y.sum(axis=0) >= bounds.upper * (1 - 1e-12)
+        if tight.any():  # at the trace bound, the moves of one block add up to zero
             slopes -= tight * (slopes * give).sum(axis=1, keepdims=True) / give.sum(0).clip(1e-300)
         roots = (slopes * np.sqrt(give)).reshape(len(constraints), -1)
         curvature = roots @ roots.T

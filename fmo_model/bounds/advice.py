@@ -81,7 +81,7 @@ def _advise(problem: Problem, witness: Witness, near: Analysis) -> str:
     limits, variable, case = witness.limits, near.variable, witness.limits.case
     name, gamma = problem.case_names[case], problem.limit_on(case.compliance)[0]
     # The solid design is the stiffest, except under the trace bound.
-    stiffest = near if variable.bounds.on_trace else near.at(variable.solid)
+    stiffest = near.at(variable.solid) if variable.bounds.sharing == 1 else near
     floor = Witness.of(limits, stiffest.deformations([case])[0].displacement).floors()[0]
     if not witness.dissipation.any():
         floor = max(floor, witness.floors()[0])

@@ -18,11 +18,14 @@ from ..arrays import Floats
 from ..blocks.algebra import eigen, inner, shifted, trace
 from ..fem import fields
 from ..fem.material import Material
+from ..fem.model import Property
 from ..symbolic.equilibrium import Equilibrium
 from ..symbolic.responses import STRESS_TOLERANCE, TOLERANCE
 from ..symbolic.variables import DesignVariable
 from .goal import Goal
 
+# The cuts are linear in the design for a given f, and the mass is summed over the variables.
+WRITTEN_FOR = (Property.LINEAR_MAP, Property.FIXED_LOAD, Property.MASS_KEPT)
 ROUNDING = 1e-9  # given away, relative to the terms of a sum, so that rounding cannot prove a thing
 _SORTED = 1000  # numbers; more than these are first halved
 
@@ -79,9 +82,9 @@ class Witness:
     @classmethod
     def of(cls, limits: CaseLimits, displacement: Floats, flow: Floats | None = None) -> "Witness":
         """From u (dofs,) and z (elements, points, k); z is ignored where there is no limit."""
-        body, material = limits.case.variable.body, limits.material
-        displacement = np.where(body.fixed.ravel(), 0, displacement)
-        strain, norms = body.elements.strain(displacement), np.zeros(len(limits.capacity))
+        model, material = limits.case.variable.discrete, limits.material
+        displacement = model.unknowns.project(displacement)
+        strain, norms = model.elements.strain(displacement), np.zeros(len(limits.capacity))
         if flow is not None:
             where = np.flatnonzero(flow.any(axis=(1, 2)) & np.isfinite(limits.capacity))
             strain[where] -= flow[where] @ material.stress_root
@@ -202,8 +205,7 @@ def _marginal_rate(variable: DesignVariable, slopes: Floats, amount: float, of_m
     The amount, above that of the lower bound, is of the mass or else of Σ⟨slope, Y⟩.
     """
     bounds, volumes = variable.bounds, variable.body.volume_fractions
-    bending = slopes.max(axis=0, keepdims=True) if bounds.on_trace else slopes
-    room = bounds.upper - bounds.lower * (bounds.size if bounds.on_trace else 1)
+    bending, room = bounds.best_rates(slopes), bounds.room
     rates = (bending / volumes).ravel()
     sizes = (np.broadcast_to(volumes if of_mass else bending, bending.shape) * room).clip(0).ravel()
     if of_mass and sizes.sum() < amount:

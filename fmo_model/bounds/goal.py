@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Floats
-from ..symbolic.constraint import strip_factors, terms
 from ..symbolic.equilibrium import Equilibrium
-from ..symbolic.expression import Constant
 from ..symbolic.problem import Problem
 
 
@@ -26,6 +24,25 @@ class Goal:
     constant: float = 0.0
     mass_limit: float = np.inf
 
+    @classmethod
+    def of(cls, problem: Problem) -> "Goal | None":
+        """None if the objective is of another kind."""
+        reading, mass = problem.reading, problem.variable.mass
+        limit = float(problem.limit_on(mass)[0])
+        # Leaving a branch out can only lower a peak, so the bound stays true.
+        peaks: dict[Equilibrium, float] = {}
+        for _, measure, factors in reading.peaks:
+            if measure is (case := measure.case).von_mises and not factors.ndim and factors > 0:
+                peaks[case] = max(float(factors), peaks.get(case, 0.0))
+        if peaks:
+            return cls(on_stress=peaks, mass_limit=limit)
+
+        weights, cases = reading.weights, {case.compliance: case for case in problem.cases}
+        if not weights or min(weights.values()) <= 0 or not weights.keys() <= {mass, *cases}:
+            return None
+        on_compliance = {cases[x]: weight for x, weight in weights.items() if x is not mass}
+        return cls(weights.get(mass, 0.0), on_compliance, {}, reading.constant, limit)
+
     @property
     def is_mass(self) -> bool:
         return not self.on_compliance and not self.on_stress
@@ -35,29 +52,3 @@ class Goal:
 
 
 LEAST_MASS = Goal(on_mass=1.0)
-
-
-def goal_of(problem: Problem) -> Goal | None:
-    """None if the objective is of another kind."""
-    mass = problem.variable.mass
-    limit = float(problem.limit_on(mass)[0])
-    if problem.is_minimax:
-        stresses = {case.von_mises: case for case in problem.cases}
-        parts = [strip_factors(branch) for branch in problem.objective_branches]
-        # Leaving a branch out can only lower the peak, so the bound stays true.
-        peaks = {stresses[x]: float(k) for x, k in parts if x in stresses and not k.ndim and k > 0}
-        return Goal(on_stress=peaks, mass_limit=limit) if peaks else None
-
-    compliances = {case.compliance: case for case in problem.cases}
-    on_mass = constant = 0.0
-    weights: dict[Equilibrium, float] = {}
-    for term, factor in terms(problem.objective.expression):
-        if isinstance(term, Constant):
-            constant += float(factor * term.value)
-        elif term is mass and factor > 0:
-            on_mass += float(factor)
-        elif term in compliances and factor > 0:
-            weights[compliances[term]] = weights.get(compliances[term], 0.0) + float(factor)
-        else:
-            return None
-    return Goal(on_mass, weights, {}, constant, limit) if on_mass or weights else None

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..fem.material import Material, Measure
+from ..fem.material import Material
+from ..fem.measures import StressMeasure
 from ..symbolic.equilibrium import Equilibrium
 from ..symbolic.expression import Expression
 from ..symbolic.problem import Problem
@@ -14,16 +15,16 @@ from ..symbolic.responses import Displacement
 
 def compliance_limit(problem: Problem, case: Equilibrium) -> float:
     """The stated one, or a lower one that follows from limits on the loaded displacements."""
-    reach = np.full(len(case.force), np.inf)  # how far each component can go along its force
+    force = problem.discrete.unknowns.project(case.force)
+    reach = np.full(len(force), np.inf)  # how far each component can go along its force
     for constraint in problem.smooth_constraints:
         for limit, sign in ((constraint.limit, 1), (constraint.lower_limit, -1)):
             if limit and isinstance(tip := limit.response, Displacement) and tip.case is case:
-                along = sign * case.force[tip.dofs] > 0
+                along = sign * force[tip.dofs] > 0
                 np.minimum.at(reach, tip.dofs[along], limit.bound[along])
-    free = problem.variable.body.free_dofs
-    loaded = free[case.force[free] != 0]
+    loaded = np.flatnonzero(force)
     # Limits of both signs can cancel while their tolerances add up, so only positive ones count.
-    work = np.abs(case.force[loaded]) @ np.where(reach[loaded] > 0, reach[loaded], np.inf)
+    work = np.abs(force[loaded]) @ np.where(reach[loaded] > 0, reach[loaded], np.inf)
     return float(min(problem.limit_on(case.compliance)[0], work))
 
 
@@ -38,9 +39,9 @@ def measuring_material(problem: Problem) -> Material:
     strained = any(np.isfinite(problem.limit_on(case.strain)).any() for case in cases)
     if stressed or problem.is_minimax or not strained:
         return material
-    tensor = _unit_tensor(material)
+    tensor = material.unit_tensor
     metric = np.linalg.matrix_power(tensor / tensor.max(), -2)  # of order one, in any units
-    measure = material.strain_norm if material.block_size == 1 else Measure(metric, True)
+    measure = material.strain_norm if material.block_size == 1 else StressMeasure(metric)
     return replace(material, stress_metric=metric, von_mises=measure)
 
 
@@ -48,14 +49,9 @@ def element_limits(
     problem: Problem, case: Equilibrium, material: Material
 ) -> dict[Expression, Floats]:
     """What the limits on stress, and those on strain, allow of the material's measure."""
-    per_strain = np.linalg.norm(material.stress_root @ _unit_tensor(material), 2)
-    if material.von_mises.of_stress:
-        per_strain *= problem.variable.bounds.upper.max()
+    per_strain = np.linalg.norm(material.stress_root @ material.unit_tensor, 2)
+    per_strain *= problem.variable.bounds.upper.max() ** material.von_mises.degree
     return {
         case.von_mises: problem.limit_on(case.von_mises),
         case.strain: per_strain * problem.limit_on(case.strain),
     }
-
-
-def _unit_tensor(material: Material) -> Floats:
-    return material.elasticity(np.eye(material.block_size)[None])[0]

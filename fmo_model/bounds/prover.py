@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import notify
 from ..symbolic.analysis import Analysis
 from ..symbolic.constraint import Constraint
 from ..symbolic.problem import Problem
 from .advice import refute_jointly, refute_mass, refute_singly, tolerant
-from .duality import Bound, CaseLimits, Witness, compliance_bound, mass_bound
-from .goal import LEAST_MASS, goal_of
+from .duality import WRITTEN_FOR, Bound, CaseLimits, Witness, compliance_bound, mass_bound
+from .goal import LEAST_MASS, Goal
 from .implied import compliance_limit, element_limits, measuring_material
 from .peak import peak_bound, under_peak
 from .proof import Proof, ProofPhase
@@ -32,26 +33,30 @@ _UNBREAKABLE = 1.001  # keeps an implied compliance limit clear of rounding erro
 
 
 class Prover:
-    """Uses what a problem's plain limits imply. Dropping the rest keeps bounds true."""
+    """Uses what a problem's plain limits imply. Dropping the rest keeps bounds true.
+
+    On a model that the dual function was not written for, it has no goal and no cases, and proves
+    nothing.
+    """
 
     def __init__(self, problem: Problem, gap_tolerance: float) -> None:
         self.problem, self.gap_tolerance = problem, gap_tolerance
         self.proof = Proof()
-        self.goal = goal_of(problem)
+        self._refusal, self._has_told = problem.discrete.refusal(WRITTEN_FOR), False
+        self.goal = None if self._refusal else Goal.of(problem)
+        cases = () if self._refusal else problem.cases
         self._material = measuring_material(problem)
-        self._allowed = {x: element_limits(problem, x, self._material) for x in problem.cases}
-        self._stress = {x: np.minimum(*self._allowed[x].values()) for x in problem.cases}
-        self._gamma = {case: compliance_limit(problem, case) for case in problem.cases}
+        self._allowed = {x: element_limits(problem, x, self._material) for x in cases}
+        self._stress = {x: np.minimum(*self._allowed[x].values()) for x in cases}
+        self._gamma = {case: compliance_limit(problem, case) for case in cases}
         self._peaks = {} if self.goal is None else self.goal.on_stress
-        stressed = [
-            c for c in problem.cases if np.isfinite(self._stress[c]).any() or c in self._peaks
-        ]
+        stressed = [c for c in cases if np.isfinite(self._stress[c]).any() or c in self._peaks]
         self.has_stress_limits = bool(stressed)
         self.has_displacement_limits = any(
             gamma < problem.limit_on(case.compliance)[0] for case, gamma in self._gamma.items()
         )
         used = {*stressed, *(() if self.goal is None else self.goal.on_compliance)}
-        self.cases = [c for c in problem.cases if c in used or np.isfinite(self._gamma[c])]
+        self.cases = [c for c in cases if c in used or np.isfinite(self._gamma[c])]
         # The relaxation is solved for the goal if that holds compliances, and else for least mass.
         self._relaxed_goal = self.goal if self.goal and self.goal.on_compliance else LEAST_MASS
 
@@ -121,6 +126,8 @@ class Prover:
         design is too far from the optimum for its bound to be worth the time, and only enters the
         running mean.
         """
+        if self._refuses():
+            return
         with self._clock():
             states, limits = analysis.deformations(self.cases), self._limits(analysis)
             latest = np.array([state.displacement for state in states])
@@ -145,7 +152,7 @@ class Prover:
     def relax(self, start: Analysis) -> Iterator[tuple[int, float]]:
         """Solve the relaxation, once in a run. Yields each iteration's number and mass."""
         proof = self.proof
-        if proof.phase == ProofPhase.RELAXED or not self.cases:
+        if self._refuses() or proof.phase == ProofPhase.RELAXED or not self.cases:
             return
         limits, goal = self._limits(start), self._relaxed_goal
         state = proof.relaxation or self._first_state(start, limits)
@@ -172,6 +179,13 @@ class Prover:
             yield state.iteration, state.mass
         proof.phase, proof.relaxation, proof.design = ProofPhase.RELAXED, None, state.design
         proof.refutation = self.refutation or self._refute_mass()
+
+    def _refuses(self) -> bool:
+        """It says so when it is first asked for a bound, so a run without one hears nothing."""
+        if self._refusal and not self._has_told:
+            self._has_told = True
+            notify(f"there is no lower bound: {self._refusal}")
+        return self._refusal is not None
 
     def _refute_mass(self) -> str | None:
         return refute_mass(self.problem, (self.proof.bound or 0.0) - (self.proof.slack or 0.0))

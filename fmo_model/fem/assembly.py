@@ -3,20 +3,20 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices
 from ..kernels import Kernel, compiled, in_parallel
 from .elements import Elements, strain_table
+from .unknowns import Unknowns
 
 _CHUNK = 8192  # elements whose matrices are held at once
 
 
 class Assembler:
-    """Builds the lower triangle of K = Σ BᵀEB on the free degrees of freedom."""
+    """Builds the lower triangle of Tᵀ·K·T, where K = Σ BᵀEB."""
 
-    def __init__(self, elements: Elements, free: Mask) -> None:
+    def __init__(self, elements: Elements, unknowns: Unknowns) -> None:
         self._elements = elements
-        size = int(free.sum())
-        dofs = np.where(free, np.cumsum(free) - 1, -1).astype(np.int32)[elements.dofs]
+        size, dofs = unknowns.count, unknowns.numbers.astype(np.int32)[elements.dofs]
         owners, places = np.nonzero(dofs >= 0)
         entries = (owners.astype(np.int32), dofs[owners, places])
         incidence = sparse.csr_array((np.ones(len(owners), dtype=bool), entries), (len(dofs), size))
@@ -64,11 +64,8 @@ def _find_slots() -> Kernel:
 @compiled
 def _stiffness(points: int, corners: int, dimension: int) -> Kernel:
     """Nodes a and b couple by Kᵢₖ = Σⱼₗ Cᵢⱼₖₗ·∫∂ⱼNₐ·∂ₗN_b, which skips the zeros of B."""
-    pairs, factors = strain_table(dimension)
-    component, factor = np.zeros((dimension, dimension), dtype=int), np.ones((dimension, dimension))
-    for c, (i, j) in enumerate(pairs):
-        component[i, j] = component[j, i] = c
-        factor[i, j] = factor[j, i] = 1.0 if i == j else factors[c]
+    table = strain_table(dimension)  # each ∂uᵢ/∂xⱼ enters one component
+    component, factor = np.abs(table).argmax(axis=0), table.sum(axis=0)
     square = dimension**2
 
     def kernel(start: int, stop: int, gradients: Floats, tensors: Floats, out: Floats) -> None:

@@ -7,6 +7,7 @@ Passive elements take no part.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ from ..limits import require_memory
 from ..mesh.mesh import Mesh
 
 _BALANCING_SWEEPS = 30  # what they leave unbalanced stays with the element itself
+_ROUNDING = 1e-10  # relative, in the sums of a mean's weights
 _BYTES_PER_PAIR = 100  # of elements within the radius, at the peak of finding them
 
 
@@ -27,9 +29,22 @@ class DesignMap:
     own: Floats
     factors: tuple[sparse.csr_array, ...] = ()
 
+    is_linear: ClassVar[bool] = True
+
     @property
     def is_identity(self) -> bool:
         return not self.factors
+
+    def keeps_mass(self, volumes: Floats, free: Mask) -> bool:
+        """Whether it is a mean as above, among the ``free`` blocks and for these ``volumes``."""
+        if self.is_identity or not self.is_linear:
+            return self.is_linear
+        weights, groups = [self.own, *(x.data for x in self.factors)], np.c_[free, ~free] * 1.0
+        return (
+            all((each >= 0).all() for each in weights)
+            and np.allclose(self.apply(groups), groups, rtol=_ROUNDING, atol=0)
+            and np.allclose(self._transpose.apply(volumes), volumes, rtol=_ROUNDING, atol=0)
+        )
 
     def apply(self, values: Floats) -> Floats:
         """The elements' values (elements, ...) from the variables'."""

@@ -2,6 +2,8 @@
 
 A field is an array (elements, points, k) of Mandel vectors, each times the square root of its
 quadrature weight. An integral of a product of two fields is then a plain sum.
+
+B is ``strain_table`` on the shape functions' gradients. Every other form of it is made from these.
 """
 
 import copy
@@ -31,7 +33,8 @@ class Elements:
         width = max(cell.node_count for cell in cells)
         count, dimension = space.mesh.element_count, space.mesh.dimension
         self.dof_count = space.points.size
-        self.components = len(mandel.PAIRS[dimension])
+        self.table = strain_table(dimension)
+        self.components = len(self.table)
         self.nodes = np.empty((count, width), dtype=np.int64)
         self.weights = np.zeros((count, points))
         self.gradients = np.zeros((count, points, width, dimension))
@@ -80,10 +83,15 @@ class Elements:
         rows, elements = np.ascontiguousarray(rows), np.ascontiguousarray(elements)
         _forces(*self.sizes)(self.gradients, self.nodes, rows, elements, stress, out)
 
+    def operator(self, gradients: Floats | None = None) -> Floats:
+        """Each element's B (elements, points, k, its ``dofs``), or that of other ``gradients``."""
+        gradients = self.gradients if gradients is None else gradients
+        entries = np.einsum("cij,epaj->epcai", self.table, gradients)
+        return entries.reshape(*entries.shape[:3], -1)
+
     def matrix(self) -> sparse.csr_array:
         """B as a sparse matrix (elements·points·k, dofs), for back ends that state equilibrium."""
-        entries = np.einsum("cij,epaj->epcai", mandel.basis(self.sizes[2]), self.gradients)
-        entries = entries.reshape(len(self.nodes), -1, self.dofs.shape[1])
+        entries = self.operator().reshape(len(self.nodes), -1, self.dofs.shape[1])
         element, row, column = np.nonzero(entries)
         places = (element * entries.shape[1] + row, self.dofs[element, column])
         shape = (entries.shape[0] * entries.shape[1], self.dof_count)
@@ -98,15 +106,22 @@ def _adjugate(matrices: Floats) -> Floats:
     return np.cross(np.roll(columns, -1, axis=-2), np.roll(columns, -2, axis=-2))
 
 
-def strain_table(dimension: int) -> tuple[tuple[tuple[int, int], ...], tuple[float, ...]]:
-    """Per component, the pair (i, j) and the factor of e = factor·(∂uᵢ/∂xⱼ + ∂uⱼ/∂xᵢ)."""
-    pairs = mandel.PAIRS[dimension]
-    return pairs, tuple(0.5 if i == j else 0.5**0.5 for i, j in pairs)
+def strain_table(dimension: int) -> Floats:
+    """The strain's component c is Σ table[c, i, j]·∂uᵢ/∂xⱼ."""
+    return mandel.basis(dimension)
+
+
+def strain_pairs(dimension: int) -> tuple[tuple[tuple[int, int], ...], tuple[float, ...]]:
+    """The table without its zeros, for kernels: e = factor·(∂uᵢ/∂xⱼ + ∂uⱼ/∂xᵢ) for each (i, j)."""
+    table = strain_table(dimension)
+    _, rows, columns = np.nonzero(np.triu(table))
+    factors = table.sum(axis=(1, 2)) / 2
+    return tuple(zip(rows.tolist(), columns.tolist(), strict=True)), tuple(factors.tolist())
 
 
 @compiled
 def _strain(points: int, corners: int, dimension: int) -> Kernel:
-    pairs, factors = strain_table(dimension)
+    pairs, factors = strain_pairs(dimension)
 
     def kernel(
         start: int, stop: int, gradients: Floats, nodes: Indices, u: Floats, out: Floats
@@ -131,7 +146,7 @@ def _strain(points: int, corners: int, dimension: int) -> Kernel:
 
 @compiled
 def _forces(points: int, corners: int, dimension: int) -> Kernel:
-    pairs, factors = strain_table(dimension)
+    pairs, factors = strain_pairs(dimension)
 
     def kernel(
         gradients: Floats,

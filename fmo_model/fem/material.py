@@ -3,20 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..arrays import Floats
 from . import mandel
-
-
-@dataclass(frozen=True, eq=False)
-class Measure:
-    """An element's root mean square of √(xᵀ·metric·x), where x is its stress Ee or its strain e."""
-
-    metric: Floats
-    of_stress: bool
+from .measures import Measure, StrainMeasure, StressMeasure
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +24,14 @@ class Material:
     von_mises: Measure
     strain_norm: Measure
 
+    is_linear: ClassVar[bool] = True
+
     @classmethod
     def free(cls, dimension: int) -> "Material":
         metric = mandel.von_mises_metric(dimension)
         k = len(metric)
         basis = np.eye(k * k).reshape(k, k, k, k)
-        return cls(basis, metric, Measure(metric, True), Measure(np.eye(k), False))
+        return cls(basis, metric, StressMeasure(metric), StrainMeasure(np.eye(k)))
 
     @classmethod
     def isotropic(
@@ -46,10 +41,10 @@ class Material:
         constrained = dimension == 2 and plane == "strain"
         metric = mandel.von_mises_metric(dimension, poisson if constrained else 0.0)
         stress = {
-            "density": Measure(metric, True),
-            "thickness": Measure(solid @ metric @ solid, False),
+            "density": StressMeasure(metric),
+            "thickness": StrainMeasure(solid @ metric @ solid),
         }[stress_measure]
-        return cls(solid[None, None], metric, stress, Measure(np.eye(len(solid)), False))
+        return cls(solid[None, None], metric, stress, StrainMeasure(np.eye(len(solid))))
 
     @classmethod
     def described(cls, table: Mapping[str, Any], dimension: int) -> "Material":
@@ -62,6 +57,11 @@ class Material:
     @property
     def block_size(self) -> int:
         return self.basis.shape[0]
+
+    @property
+    def unit_tensor(self) -> Floats:
+        """E of the block I."""
+        return self.elasticity(np.eye(self.block_size)[None])[0]
 
     @cached_property
     def stress_root(self) -> Floats:

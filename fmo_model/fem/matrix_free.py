@@ -4,8 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..kernels import Kernel, compiled, in_parallel
-from . import mandel
-from .elements import Elements, strain_table
+from .elements import Elements, strain_pairs, strain_table
 
 
 class Stiffness:
@@ -28,7 +27,7 @@ class Stiffness:
     def nodal_flexibility(self) -> Floats:
         """Per node, the inverse (dimension, dimension) of its own block of K."""
         elements, dimension = self._elements, self._fixed.shape[1]
-        basis, blocks = mandel.basis(dimension), np.zeros((len(self._fixed), dimension**2))
+        basis, blocks = elements.table, np.zeros((len(self._fixed), dimension**2))
         # The tensor as C[j, l, i, k], to meet ∫∂ⱼN·∂ₗN.
         to_tensor = np.einsum("cij,dkl->cdjlik", basis, basis).reshape(len(basis) ** 2, -1)
         for rows in np.array_split(np.arange(len(elements.nodes)), len(elements.nodes) // 4096 + 1):
@@ -44,8 +43,8 @@ class Stiffness:
 
 @compiled
 def _multiply(points: int, corners: int, dimension: int) -> Kernel:
-    pairs, factors = strain_table(dimension)
-    k = len(pairs)
+    pairs, factors = strain_pairs(dimension)
+    k, entries = len(pairs), tuple(strain_table(dimension).max(axis=(1, 2)).tolist())
 
     def kernel(
         start: int,
@@ -81,7 +80,7 @@ def _multiply(points: int, corners: int, dimension: int) -> Kernel:
                     total = 0.0
                     for d in range(k):
                         total += tensors[e, c, d] * strain[d]
-                    tensor[i, j] = tensor[j, i] = total * (1.0 if i == j else factors[c])
+                    tensor[i, j] = tensor[j, i] = total * entries[c]
                 for i in range(dimension):
                     for j in range(dimension):
                         for a in range(corners):

@@ -9,7 +9,7 @@ from ..arrays import Floats, Indices
 from . import fields
 from .elements import Elements
 from .factorization import Solve
-from .material import Measure
+from .measures import Measure
 from .work import Work
 
 
@@ -48,7 +48,7 @@ class Deformation:
 
     def measure(self, measure: Measure) -> Floats:
         if measure not in self._measured:
-            squares = fields.squares(measure.metric, self._field(measure))
+            squares = fields.squares(measure.metric, measure.field(self))
             self._measured[measure] = np.sqrt(squares / self._elements.volumes)
         return self._measured[measure]
 
@@ -66,10 +66,10 @@ class Deformation:
             values = self.measure(measure)
             rows, where = np.nonzero((seed != 0) & (values > 0))
             factors = seed[rows, where] / (values[where] * self._elements.volumes[where])
-            slope = self._field(measure)[where] @ measure.metric * factors[:, None, None]
-            if measure.of_stress:
-                direct.append((rows, where, fields.moments(slope, self.strain[where])))
-                slope = fields.apply(self._elasticity[where], slope)
+            slope = measure.field(self)[where] @ measure.metric * factors[:, None, None]
+            slope, on_tensor = measure.pull_back(slope, where, self._elasticity, self.strain)
+            if on_tensor is not None:
+                direct.append((rows, where, on_tensor))
             self._elements.add_forces(loads, rows, where, slope)
 
         loaded = np.flatnonzero(loads.any(axis=1))
@@ -84,6 +84,3 @@ class Deformation:
         for rows, where, part in direct:
             gradient[rows, where] += part
         return gradient
-
-    def _field(self, measure: Measure) -> Floats:
-        return self.stress if measure.of_stress else self.strain

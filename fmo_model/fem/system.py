@@ -3,13 +3,12 @@
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Indices, Mask
 from .assembly import Assembler
 from .elements import Elements
 from .factorization import Factorizer, Solve
 from .space import Space
+from .unknowns import Unknowns
 
 
 class System:
@@ -17,7 +16,11 @@ class System:
 
     def __init__(self, space: Space, fixed: Mask) -> None:
         self.space, self.fixed = space, fixed
-        self.free_dofs = np.flatnonzero(~fixed)
+        self.unknowns = Unknowns(fixed)
+
+    @property
+    def free_dofs(self) -> Indices:
+        return self.unknowns.selected
 
     @cached_property
     def elements(self) -> Elements:
@@ -25,7 +28,7 @@ class System:
 
     @cached_property
     def assembler(self) -> Assembler:
-        return Assembler(self.elements, ~self.fixed.ravel())
+        return Assembler(self.elements, self.unknowns)
 
     @cached_property
     def factorizer(self) -> Factorizer:
@@ -34,21 +37,12 @@ class System:
     def factorize(self, elasticity: Floats, forces: Floats) -> tuple[Solve, Floats]:
         """A solver for K(E), and the displacements under ``forces``; all are (count, dofs)."""
         stiffness = self.assembler.assemble(elasticity)
-        solve, solutions = self.factorizer.factorize(stiffness, self._restrict(forces))
-        return self.on_all_dofs(solve), self._extend(solutions)
+        solve, solutions = self.factorizer.factorize(stiffness, self.unknowns.reduce(forces))
+        return self.on_all_dofs(solve), self.unknowns.expand(solutions)
 
     def on_all_dofs(self, solve: Solve) -> Solve:
-        """From a solver on the free ones."""
-        return lambda loads: self._extend(solve(self._restrict(loads)))
-
-    def _restrict(self, vectors: Floats) -> Floats:
-        return vectors.take(self.free_dofs, axis=1)
-
-    def _extend(self, vectors: Floats) -> Floats:
-        out = np.zeros((len(vectors), self.fixed.size))
-        for full, reduced in zip(out, vectors, strict=True):
-            full[self.free_dofs] = reduced
-        return out
+        """From a solver on the unknowns."""
+        return lambda loads: self.unknowns.expand(solve(self.unknowns.reduce(loads)))
 
     def __getstate__(self) -> dict[str, Any]:
         """Send the statement to another process, not the tables derived from it."""

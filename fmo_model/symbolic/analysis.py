@@ -13,6 +13,7 @@ from ..blocks.algebra import trace
 from ..checks import require_type
 from ..errors import InputError
 from ..fem.factorization import Solve
+from ..fem.model import DiscreteModel, Property
 from ..fem.response import Deformation
 from ..fem.work import Work
 from .equilibrium import Equilibrium
@@ -22,6 +23,7 @@ from .responses import CaseResponse, Response, Slopes
 from .variables import DesignVariable
 
 _BATCH_ENTRIES = 4_000_000  # of the gradients that share one multi-right-hand-side solve
+_WRITTEN_FOR = (Property.LINEAR_MAP, Property.FIXED_LOAD)  # the gradients hold only for these
 
 
 class Analysis:
@@ -46,6 +48,7 @@ class Analysis:
                 f"the design has the shape {blocks.shape}, and {variable} needs {shape}; give "
                 "one block per element, as in result.blocks"
             )
+        _require_known(variable.discrete)
         self.variable, self.blocks = variable, blocks.astype(float, copy=False)
         self.work = Work() if work is None else work
         self.rough = rough
@@ -95,9 +98,11 @@ class Analysis:
         cases = list(cases)
         new = [case for case in dict.fromkeys(cases) if case not in self._deformations]
         if new:
-            body, forces = self.variable.body, np.array([case.force for case in new])
+            model = self.variable.discrete.under(case.load_vector for case in new)
+            _require_known(model)
+            forces = np.array([load.force for load in model.loads])
             if self._solve is None:
-                solver = self.work.solver(body)
+                solver = self.work.solver(model.body)
                 self.rough &= solver.iterates
                 self._solve, displacements = solver.prepare(self.elasticity, forces, self.rough)
             else:
@@ -105,7 +110,7 @@ class Analysis:
             self.work.linear_solves += len(new)
             for case, u in zip(new, displacements, strict=True):
                 self._deformations[case] = Deformation(
-                    body.elements, self.elasticity, case.force, u
+                    model.elements, self.elasticity, case.force, u
                 )
         return [self._deformations[case] for case in cases]
 
@@ -170,6 +175,11 @@ class Analysis:
         for i in range(material.block_size):
             gradient[..., i, i] += slopes.density
         return self.variable.map.pull_back(gradient)
+
+
+def _require_known(model: DiscreteModel) -> None:
+    if (reason := model.refusal(_WRITTEN_FOR)) is not None:
+        raise InputError(f"the analysis cannot take this model: {reason}")
 
 
 def _operand_seeds(

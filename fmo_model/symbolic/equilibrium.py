@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import Floats
 from ..checks import require_choice, require_items, require_type
 from ..errors import InputError
 from ..fem.loads import Load
+from ..fem.model import LoadVector
 from ..fem.placed import PlacedLoad
 from ..mesh.selection import AXES, Selection
 from .expression import Expression
@@ -31,24 +33,29 @@ class Equilibrium:
         if not self.loads:
             raise InputError(f"{owner} has no load; give it at least one")
 
-        body, parts = variable.body, []
+        model, parts = variable.discrete, []
+        space, acting = model.body.space, model.unknowns.reduce
         self.placed: list[PlacedLoad] = []
         for number, load in enumerate(self.loads, 1):
-            self.placed.append(load.placed(body.space, f"{owner}, load {number}"))
-            parts.append(self.placed[-1].forces(body.space))
-            if np.abs(parts[-1][~body.fixed]).max(initial=0) <= 1e-12 * np.abs(parts[-1]).max():
+            self.placed.append(load.placed(space, f"{owner}, load {number}"))
+            parts.append(self.placed[-1].forces(space).ravel())
+            if np.abs(acting(parts[-1])).max(initial=0) <= 1e-12 * np.abs(parts[-1]).max():
                 raise InputError(
                     f"{owner}, load {number}: it acts only on fixed nodes, so it deforms nothing; "
                     "move the load or free the support"
                 )
-        self.force = np.sum(parts, axis=0).ravel()
-        if np.abs(self.force[body.free_dofs]).max() <= 1e-12 * np.abs(parts).max():
+        self.load_vector = LoadVector(np.sum(parts, axis=0))
+        if np.abs(acting(self.force)).max() <= 1e-12 * np.abs(parts).max():
             raise InputError(f"{owner}: its loads cancel at every node, so the load is zero")
 
-        material = variable.material
+        measured = {x: ElementMeasure(variable, self, x, how) for x, how in model.measures.items()}
         self.compliance: Expression = Compliance(variable, self)
-        self.von_mises: Expression = ElementMeasure(variable, self, "von_mises", material.von_mises)
-        self.strain: Expression = ElementMeasure(variable, self, "strain", material.strain_norm)
+        self.von_mises: Expression = measured["von_mises"]
+        self.strain: Expression = measured["strain"]
+
+    @property
+    def force(self) -> Floats:
+        return self.load_vector.force
 
     def displacement(self, where: Selection, axis: str, *, mid_sides: bool = False) -> Expression:
         """The displacement along "x", "y" or "z": one entry per selected node of the mesh.

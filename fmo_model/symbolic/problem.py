@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +13,13 @@ import numpy as np
 from ..arrays import Floats
 from ..checks import require_items, require_type
 from ..errors import InputError
+from ..fem.model import DiscreteModel, Property
 from .constraint import Constraint, strip_factors
 from .equilibrium import Equilibrium
 from .expression import Expression
 from .notation import LATEX, TEXT, Notation
 from .peaks import branches, require_smooth, smooth_constraints
+from .reading import Reading
 from .responses import CaseResponse, Mass, Response
 from .variables import DesignVariable
 
@@ -74,6 +77,23 @@ class Problem:
                 raise InputError(f"two load cases are named '{name}'; give each its own name")
         spare = (f"case{n}" for n in itertools.count(1) if f"case{n}" not in names)
         self.case_names = {case: case.name or next(spare) for case in cases}
+
+    @property
+    def discrete(self) -> DiscreteModel:
+        """The mechanics: the variable's model, under the loads of the ``cases``."""
+        return self.variable.discrete.under(case.load_vector for case in self.cases)
+
+    @cached_property
+    def reading(self) -> Reading:
+        """What kind of problem this is, for the methods that take only some kinds."""
+        peak = self.objective_branches if self.is_minimax else []
+        stated = self.objective.expression, peak, self.smooth_constraints
+        return Reading(self.variable, self.cases, *stated)
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether it holds only convex responses, each minimized or limited, on a convex model."""
+        return self.discrete.has(Property.CONVEX) and self.reading.has_convex_form
 
     @property
     def scalar_constraints(self) -> list[Constraint]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Indices
-from ..fem.material import Measure
+from ..fem.measures import Measure
 from ..fem.response import Seeds
 from .expression import Expression
 from .notation import ATOM, Notation, Written

@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..checks import require_choice, require_number, require_type
 from ..errors import InputError, hearing_notices, notify
 from ..fem.design_map import DesignMap, through_corners, within_radius
 from ..fem.material import Material
+from ..fem.model import DiscreteModel
 from ..fem.structure import Structure
 from .expression import Expression
 from .notation import Notation
@@ -33,16 +35,35 @@ _LOWER = 1e-3  # the default, whatever the upper bound is
 _SLOW = 1e-6  # of the upper bound: with a lower bound below this, FMO converges slowly
 _VOID = 0.01  # a lower bound of at most this fraction of the upper one stands for no material
 
+T = TypeVar("T")
+
+
+class _Part(Generic[T]):
+    """An attribute of a variable that is kept in its discrete model, so the two cannot differ."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, variable: "DesignVariable | None", owner: type) -> T:
+        part: Any = self if variable is None else getattr(variable.discrete, self._name)
+        return part
+
+    def __set__(self, variable: "DesignVariable", part: T) -> None:
+        changes: dict[str, Any] = {self._name: part}
+        variable.discrete = replace(variable.discrete, **changes)
+
 
 class DesignVariable:
     """One symmetric block per element: (k, k) in FMO and (1, 1) in VTS.
 
-    ``map`` takes the blocks to the elements' materials. A share ``averaging`` of each comes from
-    the elements that touch it, or all of it from those within ``radius``. ``mass_density`` is the
-    solid's mass per volume.
+    ``discrete`` states its mechanics. Its ``map`` takes the blocks to the elements' materials. A
+    share ``averaging`` of each comes from the elements that touch it, or all of it from those
+    within ``radius``. ``mass_density`` is the solid's mass per volume.
     """
 
     model: str
+    body, map = _Part[Structure](), _Part[DesignMap]()
+    material, bounds = _Part[Material](), _Part[BlockBounds]()
 
     def __init__(
         self,
@@ -55,7 +76,7 @@ class DesignVariable:
         radius: float | None,
         mass_density: float | None,
     ) -> None:
-        self.body, self.material, self.options = body, material, options
+        self.options = options
         self.upper = require_number("material: upper", upper)
         with hearing_notices() as warned:
             lower = _default_lower(self.upper) if lower is None else lower
@@ -74,19 +95,20 @@ class DesignVariable:
                 f"material: {size} eigenvalues of at least {lower:g} leave no room under a trace "
                 f"of {upper:g}; upper must exceed {size * lower:g}"
             )
-        self.bounds = BlockBounds(
+        bounds = BlockBounds(
             size,
             lower=np.where(body.solid, self.upper / terms, self.lower),
             upper=np.where(body.void, self.lower * terms, self.upper),
             on_trace=on_trace,
         )
+        self.discrete = DiscreteModel(body, DesignMap(np.ones(bounds.count)), material, bounds)
         self.mass: Expression = Mass(self)
         self.density: Expression = Density(self)
         self.stated_averaging = averaging
         self.averaging, self.radius = self._checked_averaging(averaging, radius)
         with hearing_notices() as heard:
             parts = body.mesh, body.volume_fractions, self.bounds.free
-            self.map: DesignMap = (
+            self.map = (
                 through_corners(*parts, self.averaging)
                 if self.radius is None
                 else within_radius(*parts, self.radius)
@@ -219,7 +241,7 @@ class FreeMaterial(DesignVariable):
 
     @property
     def _solid_density(self) -> float:
-        return self.upper * (1 if self.bounds.on_trace else self.bounds.size)
+        return self.upper * (self.bounds.size // self.bounds.sharing)
 
 
 class Thickness(DesignVariable):

@@ -27,9 +27,7 @@ class Cone:
     def pair(cls, bounds: BlockBounds) -> list["Cone"]:
         """Above the lower bound, and below the upper one."""
         basis, free = symmetric_basis(bounds.size), bounds.free
-        below = cls(bounds.isotropic(bounds.upper)[free], -basis)
-        if bounds.on_trace:
-            below = cls(bounds.upper[free, None, None], -np.einsum("aii->a", basis)[:, None, None])
+        below = cls(bounds.upper[free, None, None] * np.eye(len(bounds.cap)), -bounds.capped(basis))
         return [cls(-bounds.isotropic(bounds.lower)[free], basis), below]
 
     def change(self, step: Floats) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmo_model import Analysis
-from fmo_model.extending import Floats, mandel_basis
+from fmo_model.extending import Floats
 
 from .cones import symmetric_basis
 from .form import Form
@@ -30,12 +30,11 @@ class Mechanics:
     """Tables that do not depend on the design. A block's unknowns are in units of ``unit``."""
 
     def __init__(self, form: Form, unit: float) -> None:
-        variable = form.problem.variable
-        self.form, self._elements = form, variable.body.elements
-        gradients, basis = self._elements.gradients, unit * symmetric_basis(variable.bounds.size)
-        strains = np.einsum("cij,epaj->epcai", mandel_basis(gradients.shape[-1]), gradients)
-        self._strains = strains.reshape(*strains.shape[:3], -1)  # (elements, points, k, w)
-        self._tensors = variable.material.elasticity(basis)  # ∂E/∂x (m, k, k)
+        model = form.problem.discrete
+        self.form, self._elements = form, model.elements
+        basis = unit * symmetric_basis(model.bounds.size)
+        self._strains = model.elements.operator()  # (elements, points, k, w)
+        self._tensors = model.material.elasticity(basis)  # ∂E/∂x (m, k, k)
         self.traces = np.einsum("aii->a", basis)  # ∂density/∂x
 
     def expand(self, design: Analysis, multipliers: Floats) -> tuple[Floats, list[CaseCurvature]]:
@@ -65,10 +64,10 @@ class Mechanics:
             limit = self.form.limits[number]
             where, measure = limit.where, limit.response.measure
             # The field that is measured, and its derivatives in x and u.
-            field, moves = strain[where], np.zeros((len(where), points, k, m + w))
-            moves[..., u] = elasticity[where] @ b[where] if measure.of_stress else b[where]
-            if measure.of_stress:
-                field, moves[..., x] = field @ design.elasticity[where], stresses[where]
+            on_strain = measure.on_strain(design.elasticity[where])
+            field, moves = strain[where] @ on_strain, np.empty((len(where), points, k, m + w))
+            moves[..., x] = measure.degree * stresses[where]
+            moves[..., u] = on_strain[:, None] @ b[where]
             weights = limit.weights / self._elements.volumes[where]
             bent = (measure.metric @ moves).reshape(len(where), -1, m + w)
             slopes[number] = np.zeros((len(where), m + 2 * w))
@@ -78,8 +77,7 @@ class Mechanics:
             first[where] += multipliers[:, None] * slopes[number]
             weights = (multipliers * weights)[:, None, None]
             hessian[where, : m + w, : m + w] += weights * (moves.reshape(bent.shape).mT @ bent)
-            if measure.of_stress:  # σ = Ee is bilinear
-                pulls[where] += weights * field @ measure.metric
+            pulls[where] += measure.degree * weights * field @ measure.metric  # Ee is bilinear
 
         dofs, solve = self._elements.dofs, design.factorization
         assert solve is not None

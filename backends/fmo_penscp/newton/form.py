@@ -1,24 +1,23 @@
 """A problem in the form that Newton's method takes: linear rows, and limits on squared measures."""
 
 from dataclasses import dataclass
-from typing import NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from fmo_model import Analysis, Problem
 from fmo_model.extending import (
-    Constant,
+    Constraint,
     ElementMeasure,
     Equilibrium,
     Expression,
     Floats,
     Indices,
-    Response,
+    Property,
     Unsupported,
-    terms,
 )
 
+_WRITTEN_FOR = (Property.LINEAR_MAP, Property.FIXED_LOAD)  # the curvature has no other terms
 _MOST_ROWS = 400  # each is dense, and costs a solve in every iteration
 
 
@@ -38,6 +37,9 @@ class Form:
 
     v holds the densities, and then each case's displacements. The level counts only if the
     objective is a peak, and is then its square. All is scaled to order one.
+
+    ``sources`` has, for the rows and then the limits, the smooth constraint or the peak's branch
+    that they came from, with the entries of its response that they stand for.
     """
 
     problem: Problem
@@ -45,42 +47,51 @@ class Form:
     rows: sparse.csr_array
     sides: Floats
     limits: list[SquaredLimit]
-    owners: list[tuple[Response, float]]  # of each row: its response, and the factor on that
+    sources: list[tuple[Constraint | Expression, Indices]]
 
     @classmethod
     def of(cls, problem: Problem, scale: float) -> "Form":
         """``scale`` is the size of the objective. Raises ``Unsupported``."""
-        picks = _Picks(problem)
-        cost, limits = np.zeros(picks.width), []
-        for branch in problem.objective_branches:
-            for response, factor in _responses(branch):
-                if not problem.is_minimax:
-                    cost += factor / scale * response.lowered(picks).toarray()[0]
-                elif isinstance(response, ElementMeasure) and len(terms(branch)) == 1:
-                    weights = np.broadcast_to((factor.clip(0) / scale) ** 2, response.size)
-                    limits.append(SquaredLimit(response, np.arange(response.size), weights, True))
-                else:
-                    raise Unsupported(f"{branch} is no stress or strain")
+        model, reading = problem.discrete, problem.reading
+        if (lacking := model.refusal(_WRITTEN_FOR)) is not None:
+            raise Unsupported(lacking)
+        if reading.weights is None and not reading.is_peak_of_measures:
+            raise Unsupported(
+                f"{problem.objective.expression} is neither a weighted sum of responses, nor the "
+                "peak of stresses or strains with a positive factor"
+            )
+        cost = np.zeros(model.bounds.count + len(model.loads) * model.elements.dof_count)
+        for term, weight in (reading.weights or {}).items():
+            cost += weight / scale * _in_v(problem, term)[0].toarray()[0]
+        of_rows: list[tuple[Constraint | Expression, Indices]] = []
+        limits, of_limits = [], of_rows.copy()
+        for branch, measure, factors in reading.peaks:
+            where: Indices = np.arange(measure.size)
+            # Some factor is positive, so an entry with a negative one is never the peak.
+            weights = np.broadcast_to((factors.clip(0) / scale) ** 2, measure.size)
+            limits.append(SquaredLimit(measure, where, weights, True))
+            of_limits.append((branch, where))
 
-        rows, sides = [sparse.csr_array((0, picks.width))], [np.zeros(0)]
-        owners: list[tuple[Response, float]] = []
+        rows, sides = [sparse.csr_array((0, len(cost)))], [np.zeros(0)]
         for constraint in problem.smooth_constraints:
-            if (limit := constraint.limit or constraint.lower_limit) is None:
+            if (limit := reading.limits.get(constraint)) is None:
                 raise Unsupported(f"{constraint} is no plain limit")
-            where = np.flatnonzero(np.isfinite(limit.bound))
-            bound, sign = limit.bound[where], 1 if constraint.limit else -1
-            if isinstance(limit.response, ElementMeasure) and sign > 0:
-                limits.append(SquaredLimit(limit.response, where, bound**-2, False))
+            where, bound = limit.where, limit.bound
+            if limit.measure is not None:
+                limits.append(SquaredLimit(limit.measure, where, bound**-2, False))
+                of_limits.append((constraint, where))
             elif not bound.all():
                 raise Unsupported(f"{constraint} has no scale")
             else:
-                rows.append(limit.response.lowered(picks)[where] * (sign / np.abs(bound))[:, None])
-                sides.append(np.sign(bound))
-                owners += [(limit.response, factor) for factor in sign / np.abs(bound)]
+                matrix, offset = _in_v(problem, limit.response)
+                factors = limit.sign / np.abs(bound)
+                rows.append(matrix[where] * factors[:, None])
+                sides.append(np.sign(bound) - factors * offset[where])
+                of_rows.append((constraint, where))
         if sum(map(len, sides)) > _MOST_ROWS:
             raise Unsupported("there are too many limits on densities or displacements")
         matrix = sparse.vstack(rows, format="csr")
-        return cls(problem, cost, matrix, np.concatenate(sides), limits, owners)
+        return cls(problem, cost, matrix, np.concatenate(sides), limits, of_rows + of_limits)
 
     @property
     def has_peak(self) -> bool:
@@ -101,11 +112,13 @@ class Form:
 
     def prices(self, multipliers: Floats, cases: list[Equilibrium]) -> Floats:
         """What the limits on each case's compliance cost, per unit of it."""
-        pairs = list(zip(self.owners, multipliers, strict=False))
-        return np.array(
-            [sum(k * z for (owner, k), z in pairs if owner is case.compliance) for case in cases],
-            dtype=float,
-        )
+        prices, first = {case.compliance: 0.0 for case in cases}, 0
+        for source, where in self.sources:
+            limit = isinstance(source, Constraint) and self.problem.reading.limits[source]
+            if limit and limit.response in prices and len(where):
+                prices[limit.response] += limit.sign / abs(limit.bound[0]) * multipliers[first]
+            first += len(where)
+        return np.array(list(prices.values()))
 
     def values(self, design: Analysis, level: float) -> tuple[float, Floats]:
         """The objective, and the constraints in the order of ``shares``."""
@@ -123,33 +136,10 @@ class Form:
         return np.split(values, np.cumsum(sizes)[:-1])
 
 
-def _responses(expression: Expression) -> list[tuple[Response, Floats]]:
-    parts = [(term, factor) for term, factor in terms(expression) if not isinstance(term, Constant)]
-    if not all(isinstance(term, Response) for term, _ in parts):
-        raise Unsupported(f"{expression} is no weighted sum of responses")
-    return parts  # type: ignore[return-value]
-
-
-class _Picks:
-    """The quantities of a response, as the rows that pick them from v."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._cases, self._count = problem.cases, problem.variable.bounds.count
-        self._dofs = problem.variable.body.fixed.size
-        self.width = self._count + len(self._cases) * self._dofs
-
-    def density(self) -> sparse.csr_array:
-        return sparse.eye_array(self._count, self.width, format="csr")
-
-    def displacement(self, case: Equilibrium) -> sparse.csr_array:
-        first = self._count + self._cases.index(case) * self._dofs
-        return sparse.eye_array(self._dofs, self.width, k=first, format="csr")
-
-    def compliance(self, case: Equilibrium) -> sparse.csr_array:
-        return sparse.csr_array(case.force[None]) @ self.displacement(case)
-
-    def measure(self, response: ElementMeasure) -> NoReturn:
-        raise Unsupported(f"{response} is not linear")
-
-    def product(self, matrix: sparse.csr_array, vector: sparse.csr_array) -> sparse.csr_array:
-        return matrix @ vector
+def _in_v(problem: Problem, expression: Expression) -> tuple[sparse.csr_array, Floats]:
+    """The expression as matrix·v + offset. A compliance is f·u."""
+    found = problem.reading.linear(expression)
+    forces = [sparse.csr_array(load.force[None]) for load in problem.discrete.loads]
+    works = sparse.block_diag([sparse.csr_array((0, 0)), *forces], format="csr")
+    on_u = found.on_displacements + found.on_compliances @ works
+    return sparse.hstack([found.on_densities, on_u], format="csr"), found.offset

@@ -35,27 +35,26 @@ class System:
     def __init__(self, mechanics: Mechanics, compliances: list[float], design: Analysis) -> None:
         self._work = design.work
         self._form = form = mechanics.form
-        variable, body = form.problem.variable, form.problem.variable.body
-        free, m, cases = variable.bounds.free, len(mechanics.traces), len(form.problem.cases)
+        model = form.problem.discrete
+        free, m, cases = model.bounds.free, len(mechanics.traces), len(model.loads)
         # The elements are assembled in all their own parts x and all displacement components.
-        self._own, dofs = len(free) * m, body.fixed.size
+        self._own, dofs = len(free) * m, model.elements.dof_count
         parts = np.arange(self._own).reshape(-1, m)
         self._places = [
             np.hstack(
-                [parts, *(self._own + (2 * case + n) * dofs + body.elements.dofs for n in (0, 1))]
+                [parts, *(self._own + (2 * case + n) * dofs + model.elements.dofs for n in (0, 1))]
             )
             for case in range(cases)
         ]
-        # ``_spread`` gives those from the unknowns: the free blocks' y, and the free components.
-        self._averages = sparse.kron(
-            variable.map.matrix[:, free], sparse.eye_array(m), format="csr"
-        )
-        unfixed = sparse.eye_array(dofs, format="csr")[:, body.free_dofs]
+        # ``_spread`` gives those from the unknowns: the free blocks' y, and the columns of T.
+        self._averages = sparse.kron(model.map.matrix[:, free], sparse.eye_array(m), format="csr")
         # Those are p and q, with u = p + q and λ = (q − p)/compliance. In u and λ the diagonal
         # would have zeros; this way it has ±K, so that any order of pivots will do.
-        turned = [sparse.kron([[1, 1], [-1 / c, 1 / c]], unfixed) for c in compliances]
+        turned = [
+            sparse.kron([[1, 1], [-1 / c, 1 / c]], model.unknowns.matrix) for c in compliances
+        ]
         self._spread = sparse.block_diag([self._averages, *turned], format="csr")
-        self._shape, self._adjoints = (int(free.sum()), m), cases * len(body.free_dofs)
+        self._shape, self._adjoints = (int(free.sum()), m), cases * model.unknowns.count
         to_v = sparse.block_diag(
             [
                 sparse.kron(sparse.eye_array(len(free)), mechanics.traces[None]),
