@@ -17,7 +17,6 @@ from fmo_model import Analysis, Problem
 from fmo_model.extending import (
     Constant,
     Constraint,
-    ElementMeasure,
     Expression,
     Floats,
     Index,
@@ -75,7 +74,7 @@ class Lowering:
         # What gives a constraint's or a branch's multipliers from those of one of the inequalities.
         self._readers: dict[Constraint | Expression, tuple[int, sparse.sparray]] = {}
         for constraint in constraints:
-            self._impose(constraint, *self._inequality(constraint))
+            self._impose(constraint, *self._inequality(problem, constraint))
         objective = self._peak(problem) if problem.is_minimax else self._lower(branches[0])
         self.objective = self._count / unit * objective
 
@@ -101,14 +100,13 @@ class Lowering:
             self._impose(branch, (self._lower(branch) - t) / unit, slopes)
         return t
 
-    def _inequality(self, constraint: Constraint) -> tuple[ca.SX, sparse.sparray]:
-        limit = constraint.limit
-        if limit is not None and isinstance(limit.response, ElementMeasure):
+    def _inequality(self, problem: Problem, constraint: Constraint) -> tuple[ca.SX, sparse.sparray]:
+        limit = problem.reading.limits.get(constraint)
+        if limit is not None and (measure := limit.measure) is not None:
             # Squared, a plain limit is a polynomial.
-            where = np.flatnonzero(np.isfinite(limit.bound))
-            squares = self._symbols.squares(limit.response)[where.tolist(), 0]
-            unit = self._mechanics.units.measure(limit.response)
-            return squares * (unit / limit.bound[where]) ** 2 - 1, 2 * limit.tightest[:, where]
+            squares = self._symbols.squares(measure)[limit.where.tolist(), 0]
+            unit = self._mechanics.units.measure(measure)
+            return squares * (unit / limit.bound) ** 2 - 1, 2 * limit.shares
         factor = 1 if constraint.shape else self._count
         return factor * self._lower(constraint.excess), factor * sparse.eye_array(constraint.size)
 

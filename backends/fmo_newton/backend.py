@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmo_model import Analysis, Backend, InputError, Outcome, Problem, Stage
-from fmo_model.extending import Run, Unsupported, available_memory, trace
+from fmo_model.extending import SMALL_KKT_ERROR, Run, Unsupported, available_memory, trace
 
 from .barrier import STATE, Barrier
 from .form import Form
@@ -75,15 +75,16 @@ def _begin(problem: Problem, start: Analysis, run: Run) -> InteriorPoint:
     free, volumes = start.variable.bounds.free, start.variable.body.volume_fractions
     unit = float(np.average(trace(start.blocks)[free], weights=volumes[free]))
     scale = start.scale(problem.objective.expression) or 1.0
-    barrier, kkt = Barrier(Form.of(problem, scale), start, unit), run.stationarity(start)
-    estimates = Translation(barrier.form, scale).of_form(kkt.multipliers)
-    import os
-
-    r = kkt.residuals
-    mu = eval(os.environ.get("MU", "r.error"))
-    if os.environ.get("V"):
-        print("newton at", run.iterations, r, mu)
-    return InteriorPoint(barrier, barrier.first_state(scale, mu, estimates))
+    form, kkt = Form.of(problem, scale), run.stationarity(start)
+    # The barrier is as high as the start is far from stationary, so a good design stays as it is.
+    # Under vanishing constraints any other needs the highest, or its void would stay void.
+    height, estimates = kkt.residuals.error, np.zeros(len(form.shares))
+    if height <= SMALL_KKT_ERROR:
+        estimates = Translation(form, scale).of_form(kkt.multipliers)
+    elif any(not limit.response.measure.of_stress for limit in form.limits):
+        height = np.inf
+    barrier = Barrier(form, start, unit)
+    return InteriorPoint(barrier, barrier.first_state(scale, height, estimates))
 
 
 def _operations(problem: Problem) -> float:

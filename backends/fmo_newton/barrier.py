@@ -24,7 +24,7 @@ class NewtonState:
     """``unit``, ``scale`` and ``compliances`` are the sizes of the blocks, objective and cases.
 
     ``y`` holds the free blocks, and ``duals`` the multipliers of their two cones. The constraints
-    have one of the ``multipliers`` and ``penalties`` each. ``failures`` counts steps without progress.
+    have one of the ``multipliers`` and ``penalties`` each. ``failures`` counts null steps.
     """
 
     unit: float
@@ -81,11 +81,7 @@ class Barrier:
         blocks = compose(values + 2 * mu * (centre - values), vectors)[bounds.free]
         y = np.tensordot(blocks, self.basis, axes=((1, 2), (1, 2)))
         central = mu * self.shares / np.maximum(-self.at(y, 1.0).constraints, mu)
-        multipliers = np.maximum(
-            central,
-            np.minimum(estimates, _FIRST_PENALTY / 2)
-            * eval(__import__("os").environ.get("EST", "1")),
-        )
+        multipliers = np.maximum(central, np.minimum(estimates, _FIRST_PENALTY / 2))
         duals = [mu * self.volumes[:, None, None] * inverse(cone.slack(y)) for cone in self.cones]
         penalties = np.full(len(multipliers), _FIRST_PENALTY)
         works = [state.compliance for state in self._origin.deformations(self.form.problem.cases)]

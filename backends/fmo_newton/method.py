@@ -105,7 +105,7 @@ class InteriorPoint:
         metric = barrier.volumes[:, None, None] * barrier.cones[0].curvature(own, own)
         while not system.factorize(state.regularization * metric):
             if system.lost_pivots and rescalings:
-                # Rounding has lost ±K beside the limits' curvature, so the adjoints get a larger unit.
+                # Rounding has lost ±K beside the limits' curvature: the adjoints get a larger unit.
                 state.compliances = [each / _RESCALING for each in state.compliances]
                 self._system = System(self._mechanics, state.compliances, self.point.design)
                 return self._factorize(inverses, softness, rescalings - 1)

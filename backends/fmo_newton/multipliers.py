@@ -21,9 +21,9 @@ class Translation:
     def __init__(self, form: Form, scale: float) -> None:
         self._ends = np.cumsum([len(where) for _, where in form.sources], dtype=int)
         self._parts: list[tuple[Key, float, sparse.sparray]] = []
-        for key, where in form.sources:
-            if isinstance(key, Constraint) and (limit := key.limit or key.lower_limit):
-                self._parts.append((key, scale, limit.tightest[:, where]))
+        for key, _ in form.sources:
+            if isinstance(key, Constraint):
+                self._parts.append((key, scale, form.problem.reading.limits[key].shares))
             else:
                 self._parts.append((key, 1.0, sparse.eye_array(key.size, format="csr")))
 

@@ -46,7 +46,7 @@ class Expansion:
 
 class Approximation(Protocol):
     def tau(self, expansion: Expansion, inflation: Floats) -> Floats:
-        """τ (functions, blocks). It grows with each function's ``inflation``, which is at least 1."""
+        """τ (functions, blocks). It grows with each function's ``inflation``, which is ≥ 1."""
 
     def model(self, expansion: Expansion, tau: Floats) -> ReciprocalModel: ...
 

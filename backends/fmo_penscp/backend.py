@@ -150,7 +150,7 @@ def _recall(stage: Stage, start: Analysis, run: Run) -> _Kept:
 
 
 def _relabel(state: State, old: Indices, new: Indices) -> None:
-    """Carry the multiplier and the inflation of each constraint that stays into a new active set."""
+    """Carry the multiplier and the inflation of each constraint that stays in the active set."""
     if np.array_equal(old, new):
         return
     _, was, now = np.intersect1d(old, new, return_indices=True)

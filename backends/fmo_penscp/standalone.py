@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fmo_model import InputError, Status
-from fmo_model.extending import BlockBounds, Floats, require_choice
+from fmo_model import Status
+from fmo_model.extending import SMALL_KKT_ERROR, Floats, kkt_error, require_choice
 
 from .algorithm import FEASIBLE, Algorithm, SubproblemSolver
 from .approximations import APPROXIMATIONS
+from .chart import Box, Chart
 from .state import Options, State
 from .subproblems import by_clarabel, by_dual
 
 # The matrices -> the value, and the gradient with respect to each matrix.
 Function = Callable[[list[Floats]], tuple[float, Sequence[ArrayLike]]]
 
-_MARGIN = 0.1  # from the lower asymptote to the lower bound, as a part of the range
+_ASIDE = 1e-4  # of the box: at a minimum within it, the gradient this far away is the scale
+_ROUNDING = 1e-12  # of the box: a shorter step tells nothing of the curvature
+_SMALL_GAIN = 0.01  # of the objective's scale: what a step may promise from a stationary point
 
 
 @dataclass(frozen=True)
 class Minimum:
-    """``status`` is "stationary", "limits_exceeded" or "iteration_limit"."""
+    """``status`` is "stationary", "stalled", "limits_exceeded" or "iteration_limit"."""
 
     status: Status
     matrices: list[Floats]
@@ -49,9 +52,9 @@ def minimize(
     """Minimize over symmetric matrices Yᵢ, with constraints ≤ 0 and lowerᵢ ⪯ Yᵢ ⪯ upperᵢ.
 
     The matrices may differ in size, and ``start`` need not be feasible. A bound is one number, or a
-    number or a matrix for each Yᵢ. Scale the constraints to order one. ``subproblem`` is "dual" or
-    "clarabel". The other keywords are ``approximation``, ``acceleration``, ``theta``,
-    ``objective_tolerance`` and ``kkt_tolerance``, as in ``Penscp``.
+    number or a matrix for each Yᵢ. A number may be infinite. Scale the constraints to order one.
+    ``subproblem`` is "dual" or "clarabel". The other keywords are ``approximation``,
+    ``acceleration``, ``theta``, ``objective_tolerance`` and ``kkt_tolerance``, as in ``Penscp``.
 
     ``separable`` holds the paper's g: functions from the matrices, in CVXPY, to a convex
     expression ≤ 0. They are not approximated, so every iterate meets them. The steps then go
@@ -60,118 +63,114 @@ def minimize(
     for name in options:
         require_choice("a keyword of minimize", name, [field.name for field in fields(Options)])
     choice = require_choice("subproblem", subproblem, ["dual", "clarabel"])
-    matrices = [np.atleast_2d(np.asarray(matrix, dtype=float)) for matrix in start]
-    chart = _Chart([len(matrix) for matrix in matrices], lower, upper)
-    bounds = BlockBounds(
-        max(chart.sizes), np.full(len(matrices), _MARGIN), np.full(len(matrices), 1 + _MARGIN)
-    )
-    blocks = bounds.project(chart.to_blocks(matrices))
-    value, gradients = objective(chart.to_matrices(blocks))
-    scale = max(abs(value), float(np.abs(chart.pull_back(gradients)).sum())) or 1.0
-    point = _Point([objective, *constraints], scale, chart, blocks)
+    options.setdefault("approximation", "reciprocal" if choice == "dual" else "hyperbolic")
+    chosen = Options(**options | ({"acceleration": False} if separable else {}))
+    box = Box([np.atleast_2d(np.asarray(matrix, dtype=float)) for matrix in start], lower, upper)
+    chart, earlier, iterations = box.around(box.start), None, 0
+    while True:  # each time on a chart that suits the matrices
+        point = _Point.first([objective, *constraints], chart, earlier)
+        algorithm = _algorithm(chart, len(constraints), separable, choice, chosen)
+        converged = False
+        while iterations < max_iterations and not converged and chart.covers(point.matrices):
+            point, iterations = algorithm.iterate(point), iterations + 1
+            converged = algorithm.stationary(point)
+        chart, earlier = box.around(point.matrices), point
+        converged = converged and point.chart.covers(point.matrices) and point.chart.is_like(chart)
+        if converged or iterations >= max_iterations:
+            break
 
-    state, shares = State.fresh(len(constraints)), np.full(len(blocks), 1 / len(blocks))
+    status = Status.LIMITS_EXCEEDED if converged else Status.ITERATION_LIMIT
+    if converged and point.values[1:].max(initial=0) <= FEASIBLE:
+        status = (
+            Status.STATIONARY if _is_stationary(algorithm, point, separable) else Status.STALLED
+        )
+    return Minimum(
+        status=status,
+        matrices=point.matrices,
+        objective=float(point.results[0][0]),
+        constraints=point.values[1:],
+        multipliers=point.scale * algorithm.state.multipliers,
+        iterations=iterations,
+    )
+
+
+def _algorithm(
+    chart: Chart, constraints: int, separable: Sequence[Any], choice: str, options: Options
+) -> Algorithm:
     solver: SubproblemSolver = by_dual if choice == "dual" else by_clarabel
     if separable:
         from .separable import keeping  # CVXPY takes a second to import
 
         solver = keeping(lambda unknowns: [g(chart.to_matrices(unknowns)) for g in separable])
-        options["acceleration"] = False
-    options.setdefault("approximation", "reciprocal" if choice == "dual" else "hyperbolic")
-    chosen = Options(**options)
-    approximation = APPROXIMATIONS[chosen.approximation]
-    algorithm = Algorithm(approximation, solver, bounds, shares, chosen, state)
-    iterations = 0
-    while not (converged := algorithm.stationary(point)) and iterations < max_iterations:
-        point = algorithm.iterate(point)
-        iterations += 1
-
-    met = point.values[1:].max(initial=0) <= FEASIBLE
-    ended = Status.STATIONARY if met else Status.LIMITS_EXCEEDED
-    return Minimum(
-        status=ended if converged else Status.ITERATION_LIMIT,
-        matrices=chart.to_matrices(point.blocks),
-        objective=float(scale * point.values[0]),
-        constraints=point.values[1:],
-        multipliers=scale * state.multipliers,
-        iterations=iterations,
-    )
+    approximation, count = APPROXIMATIONS[options.approximation], chart.bounds.count
+    shares, state = np.full(count, 1 / count), State.fresh(constraints)
+    return Algorithm(approximation, solver, chart.bounds, shares, options, state)
 
 
-class _Chart:
-    """Y = lower + S(X − margin·I)Sᵀ with SSᵀ = upper − lower, so every block X has one range.
-
-    Smaller matrices are the leading corners of their blocks. No function sees the rest.
-    """
-
-    def __init__(self, sizes: list[int], lower: Any, upper: Any) -> None:
-        self.sizes, self.lower = sizes, _matrices("lower", lower, sizes)
-        try:
-            pairs = zip(self.lower, _matrices("upper", upper, sizes), strict=True)
-            self.roots = [np.linalg.cholesky(high - low) for low, high in pairs]
-        except np.linalg.LinAlgError:
-            raise InputError("upper − lower must be positive definite for every matrix") from None
-
-    def to_matrices(self, blocks: Floats | list[Any]) -> list[Any]:
-        return [
-            low + root @ (block[:size, :size] - _MARGIN * np.eye(size)) @ root.T
-            for size, low, root, block in zip(
-                self.sizes, self.lower, self.roots, blocks, strict=True
-            )
-        ]
-
-    def to_blocks(self, matrices: list[Floats]) -> Floats:
-        parts = zip(self.roots, matrices, self.lower, strict=True)
-        inner = [np.linalg.solve(root, np.linalg.solve(root, y - low).T) for root, y, low in parts]
-        return self._stack(inner) + _MARGIN * np.eye(max(self.sizes))
-
-    def pull_back(self, gradients: Sequence[ArrayLike]) -> Floats:
-        pairs = zip(self.roots, gradients, strict=True)
-        return self._stack([root.T @ np.atleast_2d(np.asarray(g)) @ root for root, g in pairs])
-
-    def _stack(self, matrices: list[Floats]) -> Floats:
-        blocks = np.zeros((len(matrices), max(self.sizes), max(self.sizes)))
-        for block, matrix in zip(blocks, matrices, strict=True):
-            block[: len(matrix), : len(matrix)] = (matrix + matrix.T) / 2
-        return blocks
-
-
-def _matrices(name: str, bound: Any, sizes: list[int]) -> list[Floats]:
-    each = [bound] * len(sizes) if np.isscalar(bound) else list(bound)
-    if len(each) != len(sizes):
-        raise InputError(f"{name} has {len(each)} entries for {len(sizes)} matrices")
-    matrices = [
-        np.full(size, x) * np.eye(size) if np.ndim(x) == 0 else np.asarray(x, dtype=float)
-        for x, size in zip(each, sizes, strict=True)
-    ]
-    for matrix, size in zip(matrices, sizes, strict=True):
-        if matrix.shape != (size, size) or not np.isfinite(matrix).all():
-            raise InputError(f"{name} needs a finite number or {size}×{size} matrix; got {matrix}")
-    return matrices
+def _is_stationary(algorithm: Algorithm, point: "_Point", separable: Sequence[Any]) -> bool:
+    """By the KKT error. Separable constraints give no multipliers, so then by a step's gain."""
+    unit = point.unit or 1.0
+    if separable:
+        return bool(point.values[0] - algorithm.shortcut(point).values[0] <= _SMALL_GAIN * unit)
+    factors = np.r_[1.0, algorithm.state.multipliers] / unit
+    gradient = np.tensordot(factors, point.gradients, axes=1)
+    bounds, shares = algorithm.bounds, algorithm.shares
+    error = kkt_error(point.blocks, gradient, bounds, shares, point.values[1:], factors[1:])
+    return error <= SMALL_KKT_ERROR
 
 
 @dataclass(frozen=True, eq=False)
 class _Point:
+    """The objective counts from ``origin``, in units of ``scale``.
+
+    ``before`` holds the blocks and the objective's gradient where the step to here began.
+    """
+
     functions: list[Function]
-    scale: float
-    chart: _Chart
+    chart: Chart
     blocks: Floats
+    origin: float = 0.0
+    scale: float = 1.0
+    before: tuple[Floats, Floats] | None = None
+
+    @classmethod
+    def first(cls, functions: list[Function], chart: Chart, earlier: "_Point | None") -> "_Point":
+        plain = cls(functions, chart, chart.centre)
+        least = 0.0 if earlier is None else _ASIDE * earlier.scale * earlier.unit
+        return cls(functions, chart, chart.centre, plain.values[0], max(plain.unit, least) or 1.0)
 
     @cached_property
-    def _results(self) -> list[tuple[float, Sequence[ArrayLike]]]:
-        return [function(self.chart.to_matrices(self.blocks)) for function in self.functions]
+    def matrices(self) -> list[Floats]:
+        return self.chart.to_matrices(self.blocks)
+
+    @cached_property
+    def results(self) -> list[tuple[float, Sequence[ArrayLike]]]:
+        return [function([y.copy() for y in self.matrices]) for function in self.functions]
 
     @cached_property
     def values(self) -> Floats:
-        values = np.array([value for value, _ in self._results], dtype=float)
-        values[0] /= self.scale
+        values = np.array([value for value, _ in self.results], dtype=float)
+        values[0] = (values[0] - self.origin) / self.scale
         return values
 
     @cached_property
     def gradients(self) -> Floats:
-        gradients = np.array([self.chart.pull_back(gradient) for _, gradient in self._results])
+        gradients = np.array([self.chart.pull_back(gradient) for _, gradient in self.results])
         gradients[0] /= self.scale
         return gradients
 
+    @cached_property
+    def unit(self) -> float:
+        """The gradient times the width of the chart, which is one."""
+        blocks, gradient = self.before or (self.blocks, self.gradients[0])
+        curvature = _size(self.gradients[0] - gradient) / (_size(self.blocks - blocks) or np.inf)
+        return max(_size(self.gradients[0]), _ASIDE * curvature * len(self.blocks))
+
     def at(self, blocks: Floats) -> "_Point":
-        return _Point(self.functions, self.scale, self.chart, blocks)
+        moved = _size(blocks - self.blocks) > _ROUNDING
+        before = (self.blocks, self.gradients[0]) if moved else self.before
+        return _Point(self.functions, self.chart, blocks, self.origin, self.scale, before)
+
+
+def _size(blocks: Floats) -> float:
+    return float(np.linalg.norm(blocks, axis=(1, 2)).sum())

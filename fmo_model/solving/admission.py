@@ -1,4 +1,4 @@
-"""What is refused before a run begins: a problem that the back end cannot take, or a wrong start."""
+"""What is refused before a run begins: a problem that the back end cannot take, a wrong start."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Tests the KKT conditions at a design. Multipliers are hints: any that are ≥ 0 give a true error."""
+"""Tests the KKT conditions at a design. Multipliers are hints: any ≥ 0 give a true error."""
 
 import contextlib
 from dataclasses import dataclass

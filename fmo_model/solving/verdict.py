@@ -134,8 +134,7 @@ def _case(problem: Problem, case: Equilibrium, analysis: Analysis) -> CaseResult
     limit, elements = float(problem.limit_on(case.compliance)[0]), body.elements
     stress = np.einsum("ep,epk->ek", np.sqrt(elements.weights), state.stress)
     stress /= elements.volumes[:, None]
-    if not problem.variable.material.von_mises.of_stress:
-        stress /= analysis.density[:, None]
+    stress /= analysis.density[:, None] ** (1 - problem.discrete.measures["von_mises"].degree)
     displacement = state.displacement.reshape(body.fixed.shape)
     others = [x for each in problem.smooth_constraints if not each.limit for x in each.responses]
     others += [x for x in problem.objective.expression.nodes() if isinstance(x, Response)]
