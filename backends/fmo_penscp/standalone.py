@@ -20,7 +20,7 @@ from .subproblems import by_clarabel, by_dual
 # The matrices -> the value, and the gradient with respect to each matrix.
 Function = Callable[[list[Floats]], tuple[float, Sequence[ArrayLike]]]
 
-_ASIDE = 1e-4  # of the box: at a minimum within it, the gradient this far away is the scale
+_ASIDE = 1e-6  # of the box: at a minimum within it, the gradient this far away is the scale
 _ROUNDING = 1e-12  # of the box: a shorter step tells nothing of the curvature
 _SMALL_GAIN = 0.01  # of the objective's scale: what a step may promise from a stationary point
 
@@ -109,7 +109,7 @@ def _algorithm(
 
 def _is_stationary(algorithm: Algorithm, point: "_Point", separable: Sequence[Any]) -> bool:
     """By the KKT error. Separable constraints give no multipliers, so then by a step's gain."""
-    unit = point.unit or 1.0
+    unit = point.unit
     if separable:
         return bool(point.values[0] - algorithm.shortcut(point).values[0] <= _SMALL_GAIN * unit)
     factors = np.r_[1.0, algorithm.state.multipliers] / unit
@@ -137,7 +137,7 @@ class _Point:
     def first(cls, functions: list[Function], chart: Chart, earlier: "_Point | None") -> "_Point":
         plain = cls(functions, chart, chart.centre)
         least = 0.0 if earlier is None else _ASIDE * earlier.scale * earlier.unit
-        return cls(functions, chart, chart.centre, plain.values[0], max(plain.unit, least) or 1.0)
+        return cls(functions, chart, chart.centre, plain.values[0], max(plain.unit, least))
 
     @cached_property
     def matrices(self) -> list[Floats]:
@@ -164,7 +164,7 @@ class _Point:
         """The gradient times the width of the chart, which is one."""
         blocks, gradient = self.before or (self.blocks, self.gradients[0])
         curvature = _size(self.gradients[0] - gradient) / (_size(self.blocks - blocks) or np.inf)
-        return max(_size(self.gradients[0]), _ASIDE * curvature * len(self.blocks))
+        return max(_size(self.gradients[0]), _ASIDE * curvature * len(self.blocks)) or 1.0
 
     def at(self, blocks: Floats) -> "_Point":
         moved = _size(blocks - self.blocks) > _ROUNDING
