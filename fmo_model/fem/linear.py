@@ -197,7 +197,7 @@ def _choose(system: System) -> tuple[Way, float]:
     """The way to solve, and the cost of a new preconditioner."""
     pattern = system.assembler.pattern
     size = system.factorizer.size(pattern)
-    if size is None or size.operations < _WORTH_REUSING:
+    if size.operations < _WORTH_REUSING:
         return Way.FRESH, 0.0
     needed = _MULTIGRID_BYTES * pattern.nnz
     if size.single_bytes > max(_OF_THE_MEMORY * available_memory(), needed):

@@ -4,10 +4,12 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import fmo_model as fmo
 from fem.distorted import clamped, distorted_mesh, random_tensors
-from fmo_model.fem import factorization
+from fmo_model import limits
+from fmo_model.fem import factorization, superlu
 
 
 @pytest.fixture
@@ -60,11 +62,11 @@ def test_when_rslab_raises(system, monkeypatch):
 
 
 def spoil(monkeypatch, factors):
-    numeric = factorization.Factorizer.numeric
+    factor = factorization._Rslab.factor
     monkeypatch.setattr(
-        factorization.Factorizer,
-        "numeric",
-        lambda self, lower: lambda loads: numeric(self, lower)(loads) * factors,
+        factorization._Rslab,
+        "factor",
+        lambda self, values: lambda loads: factor(self, values)(loads) * factors,
     )
 
 
@@ -80,3 +82,61 @@ def test_when_rslab_returns_a_wrong_answer(system, monkeypatch, factors):
 def test_a_matrix_that_cannot_be_factorized_is_an_error(system, factor):
     with pytest.raises(FloatingPointError, match="the stiffness matrix"):
         factorization.Factorizer().factorize(factor * system[0], system[1])
+
+
+@pytest.fixture(params=["rslab", "SuperLU"])
+def factorizer(request, monkeypatch):
+    if request.param == "SuperLU":
+        monkeypatch.setattr(factorization, "rslab", None)
+    return factorization.Factorizer()
+
+
+def triangle(dense):
+    return sparse.csc_array(np.tril(dense))
+
+
+def test_indefinite_matrices_of_changing_patterns(factorizer, system):
+    random = np.random.default_rng(0)
+    for size, negative in [(30, 12), (30, 12), (30, 0), (17, 17), (40, 1)]:
+        dense = random.normal(size=(size, size)) * (random.random((size, size)) < 0.1)
+        dense += dense.T
+        signs = np.where(np.arange(size) < negative, -1, 1)
+        dense += np.diag(signs * (1 + np.abs(dense).sum(axis=1)))
+        scales = 10.0 ** random.integers(-4, 4, size)
+        solve, found = factorizer.indefinite(triangle(dense * scales * scales[:, None]))
+        loads = random.normal(size=(2, size))
+        assert found == (np.linalg.eigvalsh(dense) < 0).sum() == negative
+        expected = np.linalg.solve(dense, loads.T).T
+        np.testing.assert_allclose(solve(loads * scales) * scales, expected, atol=1e-12)
+    assert_solves(factorizer, system)
+
+
+def test_a_tiny_pivot_is_made_up_for(factorizer):
+    dense = np.array([[1e-9, 1, 0.3], [1, -1e-9, 0.7], [0.3, 0.7, 1e-9]])
+    solve, negative = factorizer.indefinite(triangle(dense))
+    assert negative == (np.linalg.eigvalsh(dense) < 0).sum()
+    np.testing.assert_allclose(solve(np.eye(3)), np.linalg.inv(dense), rtol=1e-12)
+
+
+def test_a_zero_pivot_is_signalled(factorizer):
+    assert factorizer.indefinite(triangle(np.ones((2, 2)))) is None
+    assert factorizer.indefinite(triangle(np.array([[1.0, 1], [1, -1]])))[1] == 1
+
+
+def test_a_factor_that_would_not_fit_is_refused(factorizer, system, monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 1000)
+    with pytest.raises(fmo.InputError, match="the factorization needs about"):
+        factorizer.factorize(*system[:2])
+    with pytest.raises(MemoryError, match="the factorization needs about"):
+        factorizer.indefinite(system[0])
+
+
+@pytest.mark.parametrize("kind", ["quad", "tetra"])
+def test_the_size_of_superlus_factor_is_known_beforehand(kind):
+    body = clamped(distorted_mesh(kind), 2)
+    tensors = random_tensors(
+        np.random.default_rng(0), body.mesh.element_count, 3 + 3 * (kind == "tetra")
+    )
+    lower = body.assembler.assemble(tensors)
+    ordering = superlu.Ordering(body.assembler.pattern)
+    assert ordering.entries == ordering.factor(lower.data).lu.L.nnz

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fmo_model as fmo
 from fem.distorted import random_tensors
-from fmo_model.fem import linear, multigrid
+from fmo_model.fem import factorization, linear, multigrid
 from fmo_model.fem.factorization import BACKWARD_ERROR, Factorizer, backward_error
 from fmo_model.fem.linear import Way
 from fmo_model.fem.work import Work
@@ -83,7 +83,13 @@ def test_a_useless_preconditioner_is_given_up(monkeypatch, factor):
     np.testing.assert_allclose(found, body.factorize(tensors, forces)[1], rtol=1e-9)
 
 
-def test_the_choice_follows_the_size_and_the_memory(monkeypatch):
+@pytest.fixture(params=["rslab", "SuperLU"])
+def either_library(request, monkeypatch):
+    if request.param == "SuperLU":
+        monkeypatch.setattr(factorization, "rslab", None)
+
+
+def test_the_choice_follows_the_size_and_the_memory(monkeypatch, either_library):
     def way(cells):
         body = fmo.Structure(fmo.box(cells, (1, 1, 1)), [fmo.Support(fmo.where(x=0))])
         return Work().solver(body).way
@@ -106,7 +112,9 @@ def direct():
 
 
 @pytest.mark.parametrize("way", [Way.SINGLE, Way.MULTIGRID])
-def test_a_run_ends_as_with_fresh_factors_and_its_verdict_is_exact(monkeypatch, direct, way):
+def test_a_run_ends_as_with_fresh_factors_and_its_verdict_is_exact(
+    monkeypatch, direct, either_library, way
+):
     problem = bracket()
     with monkeypatch.context() as patch:
         force(patch, way)
@@ -149,7 +157,7 @@ def test_a_rough_analysis_never_chooses_the_answer(monkeypatch, settings, status
     assert result.status == status and result.cases[0].compliance <= 130 * (1 + 1e-4)
 
 
-def test_a_single_factor_is_as_exact_as_its_precision():
+def test_a_single_factor_is_as_exact_as_its_precision(either_library):
     body, random = structure(3), np.random.default_rng(0)
     lower = body.assembler.assemble(1e60 * random_tensors(random, 96, 6))
     loads = 1e-50 * random.normal(size=(2, lower.shape[0]))
