@@ -11,6 +11,7 @@ from .blocks.kkt import kkt_error
 from .blocks.momentum import extrapolate, nesterov, smoothing, square_root
 from .blocks.separable import ReciprocalModel, Solution, solve_dual
 from .checks import require_choice, require_number, require_type
+from .fem.factorization import Factorizer
 from .fem.mandel import basis as mandel_basis
 from .limits import available_memory
 from .schema import Record
@@ -41,6 +42,7 @@ __all__ = [
     "ElementMeasure",
     "Equilibrium",
     "Expression",
+    "Factorizer",
     "Floats",
     "HyperbolicModel",
     "Index",

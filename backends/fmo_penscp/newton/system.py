@@ -5,14 +5,12 @@ they form a border around it, which a few more solves take care of.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import rslab
 from scipy import sparse
 
 from fmo_model import Analysis
-from fmo_model.extending import Floats, Indices
+from fmo_model.extending import Factorizer, Floats, Indices
 
 from .curvature import CaseCurvature, Mechanics
 
@@ -64,7 +62,7 @@ class System:
         )
         self._rows = (form.rows @ to_v @ self._spread).toarray()
         self._peaks = form.peaks[len(form.sides) :]
-        self._analysed: tuple[Indices, Any] | None = None
+        self._factorizer = Factorizer()
         self.lost_pivots = False  # fewer were negative than must be, which only rounding can do
 
     def reduced(self, gradient: Floats) -> Floats:
@@ -100,15 +98,9 @@ class System:
         )
         own = sparse.tril(own, format="csc")
         own.resize((size, size))
-        matrix = self._matrix + own
-        matrix.sort_indices()
-        if self._analysed is None or not np.array_equal(self._analysed[0], matrix.indices):
-            symbolic = rslab.analyze(matrix, path="ldlt", scaling="inf_norm", threads=1)
-            self._analysed = matrix.indices, symbolic
-        try:
-            self._factor = self._analysed[1].factor(matrix.data)
-        except RuntimeError:  # a zero pivot
+        if (factor := self._factorizer.indefinite(self._matrix + own)) is None:  # a zero pivot
             return False
+        self._factor, negative_pivots = factor
 
         border, corner = self._rows, -self._softness
         if self._form.has_peak:
@@ -124,7 +116,7 @@ class System:
             return False
         scales = np.abs(self._schur.diagonal()).clip(1e-300) ** -0.5
         negative = (np.linalg.eigvalsh(self._schur * scales * scales[:, None]) < 0).sum()
-        surplus = self._factor.inertia[1] + negative - self._adjoints - len(self._rows)
+        surplus = negative_pivots + negative - self._adjoints - len(self._rows)
         self.lost_pivots = bool(surplus < 0)
         return bool(surplus == 0)
 
@@ -149,7 +141,7 @@ class System:
 
     def _solve(self, forces: Floats) -> Floats:
         self._work.linear_solves += len(self._places)  # it holds every case, so it counts for each
-        return self._factor.solve(forces, refine=2, target=1e-14)
+        return self._factor(forces[None])[0]
 
 
 def _rows(values: Floats, columns: Indices, width: int) -> sparse.csr_array:
