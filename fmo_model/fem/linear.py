@@ -13,9 +13,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..limits import available_memory, require_memory
-from .factorization import BACKWARD_ERROR, Solve, backward_error
+from .factorization import BACKWARD_ERROR, IllConditioned, Solve, backward_error
 from .krylov import Directions, Symmetric, conjugate_gradients
 from .multigrid import multigrid
+from .roundoff import SOUND, Mender
 from .system import System
 
 _WORTH_REUSING = 3e8  # operations of a factorization; a cheaper one is done afresh
@@ -30,6 +31,7 @@ _REMEMBERED_SOLVES, _REMEMBERED_VECTORS = 6, 24
 # A rough solution's error is a part of its distance from the nearest earlier one, so it falls as
 # the design settles. All three are in the energy norm, and the last two relative to the solution.
 _OF_THE_CHANGE, _ROUGHEST, _FINEST = 0.15, 3e-2, 1e-7
+_ROUGH_ROUNDOFF = 1e-4  # the share of a rough solution's energy that round-off may have
 
 
 class Way(Enum):
@@ -42,6 +44,7 @@ class Way(Enum):
 
 
 _MOST_STEPS = {Way.SINGLE: 10, Way.DOUBLE: 10, Way.MULTIGRID: 1000}  # with a new preconditioner
+_MENDING_STEPS = {Way.SINGLE: 30, Way.DOUBLE: 100, Way.MULTIGRID: 1000}
 
 
 class LinearSolver:
@@ -55,6 +58,7 @@ class LinearSolver:
         self._spent: list[float] = []  # on each matrix since then
         self._earlier: list[_Solved] = []
         self._given_up: set[Way] = set()
+        self._mended = False
 
     @property
     def iterates(self) -> bool:
@@ -63,7 +67,8 @@ class LinearSolver:
     def prepare(self, elasticity: Floats, forces: Floats, rough: bool) -> tuple[Solve, Floats]:
         """A solver for K(E), and the displacements under ``forces``; all are (count, dofs).
 
-        Unless they may be ``rough``, they are checked by their residual.
+        Unless they may be ``rough``, they are checked by their residual. Every solution is checked
+        for round-off, and mended or refused.
         """
         if self.way == Way.FRESH:
             self.factorizations += 1
@@ -72,14 +77,20 @@ class LinearSolver:
         if spent and spent[-1] > (self._cost + sum(spent)) / len(spent):
             self._precondition = None  # the mean cost of a matrix has begun to rise
         spent.append(0.0)
-        state = _Matrix(Symmetric(self.system.assembler.assemble(elasticity)), rough)
+        lower = self.system.assembler.assemble(elasticity)
+        mender = self.system.mender(elasticity, lower, _ROUGH_ROUNDOFF if rough else SOUND)
+        state = _Matrix(Symmetric(lower), mender, rough)
         solve = self.system.on_all_dofs(functools.partial(self._solve, state))
         return solve, solve(forces)
 
     def approximation(self, elasticity: Floats, forces: Floats) -> Solve:
         """A fixed linear map near K(E)⁻¹, which has been tried on ``forces``."""
-        self._precondition, self._earlier = None, []
+        self._precondition, self._mended = None, False
+        if self.way != Way.MULTIGRID:  # earlier solutions would hide a factor's faults
+            self._earlier = []
         solve = self.prepare(elasticity, forces, rough=True)[0]
+        if self._mended:  # then the preconditioner alone can be far from K(E)⁻¹
+            return self.prepare(elasticity, forces, rough=False)[0]
         return solve if self._precondition is None else self.system.on_all_dofs(self._precondition)
 
     def _solve(self, state: "_Matrix", loads: Floats) -> Floats:
@@ -94,7 +105,7 @@ class LinearSolver:
                     self._precondition = self._preconditioner(state.matrix)
                     self._source, self._spent = state.name, [0.0]
                     self.factorizations += 1
-                if self._iterate(state, loads, solutions):
+                if self._iterate(state, loads, solutions) and self._mend(state, loads, solutions):
                     self._remember(solutions)
                     return solutions
             except RuntimeError:  # a zero pivot
@@ -108,7 +119,8 @@ class LinearSolver:
                 solutions[:] = 0
         if state.factor is None:
             self.factorizations += 1
-            state.factor = self.system.factorizer.factorize(state.matrix.lower, loads)[0]
+            solve = self.system.factorizer.factorize(state.matrix.lower, loads)[0]
+            state.factor = state.mender.mending(solve)
         return state.factor(loads)
 
     def _give_up(self) -> None:
@@ -129,8 +141,8 @@ class LinearSolver:
         residuals = loads - matrix(solutions) if solutions.any() else loads.copy()
         cost = 1 if len(loads) == 1 else _BLOCK_COST + _LOAD_COST * len(loads)
         most = _MOST_STEPS[self.way] if self._source is state.name else self._cost / cost
-        # A factor can miss a soft motion altogether, and only a checked solution shows that.
-        trusted = state.rough and (self.way == Way.MULTIGRID or any(self._spent))
+        # A preconditioner can miss a soft motion altogether, and only a checked solution shows it.
+        trusted = state.rough and any(self._earlier if self.way == Way.MULTIGRID else self._spent)
         steps = conjugate_gradients(matrix, self._precondition, known, solutions, residuals)
 
         def checked() -> bool:
@@ -153,6 +165,17 @@ class LinearSolver:
             before = gains
         return checked()  # no direction is left, so the solution is exact or out of reach
 
+    def _mend(self, state: "_Matrix", loads: Floats, solutions: Floats) -> bool:
+        """Whether they are sound, or the preconditioner could make them so."""
+        assert self._precondition is not None
+        if state.mender.spoilt(loads, solutions):
+            self._mended = True
+            try:
+                state.mender.mend(loads, solutions, self._precondition, _MENDING_STEPS[self.way])
+            except IllConditioned:
+                return False
+        return True
+
     def _preconditioner(self, matrix: Symmetric) -> Solve:
         if self.way == Way.MULTIGRID:
             return multigrid(matrix.lower, self.system.space.points, self.system.fixed)
@@ -174,6 +197,7 @@ class _Matrix:
     """One design's stiffness, with the products of the earlier solutions that have been needed."""
 
     matrix: Symmetric
+    mender: Mender
     rough: bool
     name: object = field(default_factory=object)
     factor: Solve | None = None

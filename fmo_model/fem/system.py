@@ -4,11 +4,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Floats, Mask
 from .assembly import Assembler
 from .elements import Elements
 from .factorization import Factorizer, Solve
+from .matrix_free import Stiffness
+from .roundoff import SOUND, Mender
 from .space import Space
 
 
@@ -33,9 +36,19 @@ class System:
 
     def factorize(self, elasticity: Floats, forces: Floats) -> tuple[Solve, Floats]:
         """A solver for K(E), and the displacements under ``forces``; all are (count, dofs)."""
-        stiffness = self.assembler.assemble(elasticity)
-        solve, solutions = self.factorizer.factorize(stiffness, self._restrict(forces))
-        return self.on_all_dofs(solve), self._extend(solutions)
+        stiffness, loads = self.assembler.assemble(elasticity), self._restrict(forces)
+        solve, solutions = self.factorizer.factorize(stiffness, loads)
+        mender = self.mender(elasticity, stiffness)
+        mender.mend(loads, solutions, solve)
+        return self.on_all_dofs(mender.mending(solve)), self._extend(solutions)
+
+    def mender(
+        self, elasticity: Floats, lower: sparse.csc_array, tolerance: float = SOUND
+    ) -> Mender:
+        """For solutions with ``lower``, the assembled K(E)."""
+        stiffness = Stiffness(self.elements, elasticity, self.fixed)
+        diagonal = lower.data[lower.indptr[:-1]]
+        return Mender(lambda x: self._restrict(stiffness @ self._extend(x)), diagonal, tolerance)
 
     def on_all_dofs(self, solve: Solve) -> Solve:
         """From a solver on the free ones."""
