@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from ..errors import InputError, notify
 from ..kernels import thread_count
 from ..limits import address_space_limit, require_memory
@@ -62,7 +62,7 @@ class Factorizer:
     def __init__(self) -> None:
         self._use_rslab = rslab is not None
         self._symbolic: _Rslab | _SuperLU | None = None
-        self._analysed: tuple[Indices, Indices, bool] | None = None
+        self._analysed: tuple[Any, ...] | None = None
         self._fitting: set[str] = set()
 
     def factorize(self, lower: sparse.csc_array, loads: Floats) -> tuple[Solve, Floats]:
@@ -119,7 +119,7 @@ class Factorizer:
         return solve_scaled
 
     def _analysis(self, lower: sparse.csc_array, definite: bool = True) -> "_Rslab | _SuperLU":
-        wanted = lower.indptr, lower.indices, definite
+        wanted: tuple[Any, ...] = lower.indptr, lower.indices, definite
         if self._analysed is None or not all(map(np.array_equal, wanted, self._analysed)):
             self._symbolic, self._analysed, self._fitting = None, wanted, set()
         if self._symbolic is None and self._use_rslab:

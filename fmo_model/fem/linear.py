@@ -77,6 +77,8 @@ class LinearSolver:
         if spent and spent[-1] > (self._cost + sum(spent)) / len(spent):
             self._precondition = None  # the mean cost of a matrix has begun to rise
         spent.append(0.0)
+        if self.way == Way.MULTIGRID and not self._earlier:
+            rough = False  # it finds a slender part's bending late, so one solve has to wait for it
         lower = self.system.assembler.assemble(elasticity)
         mender = self.system.mender(elasticity, lower, _ROUGH_ROUNDOFF if rough else SOUND)
         state = _Matrix(Symmetric(lower), mender, rough)
@@ -141,8 +143,8 @@ class LinearSolver:
         residuals = loads - matrix(solutions) if solutions.any() else loads.copy()
         cost = 1 if len(loads) == 1 else _BLOCK_COST + _LOAD_COST * len(loads)
         most = _MOST_STEPS[self.way] if self._source is state.name else self._cost / cost
-        # A preconditioner can miss a soft motion altogether, and only a checked solution shows it.
-        trusted = state.rough and any(self._earlier if self.way == Way.MULTIGRID else self._spent)
+        # A factor can miss a soft motion altogether, and only a checked solution shows that.
+        trusted = state.rough and (self.way == Way.MULTIGRID or any(self._spent))
         steps = conjugate_gradients(matrix, self._precondition, known, solutions, residuals)
 
         def checked() -> bool:
