@@ -1,11 +1,14 @@
 """A result and its recheck as the commands print them."""
 
+import math
 from collections.abc import Iterator
 
 from ..results.result import Recheck, Result
 from ..results.status import Status
 
 Row = tuple[str, str]
+
+_LISTED = 12  # constraints of a recheck
 
 
 def result_rows(result: Result) -> Iterator[Row]:
@@ -45,6 +48,20 @@ def recheck_rows(result: Result, recheck: Recheck) -> Iterator[Row]:
             _beside("peak stress", found.peak_stress, reported.peak_stress),
         ]
         yield f"  case {found.name}", ", ".join(parts)
+    if recheck.constraints is None:
+        return
+    if recheck.objective is None:
+        yield "  objective", "not checked"
+    elif recheck.objective != result.objective:
+        yield "  objective", f"{recheck.objective:.5g} (reported {result.objective:.5g})"
+    pairs = list(zip(result.constraints, recheck.constraints, strict=True))
+    if len(pairs) > _LISTED:  # then the unchecked and the worst
+        pairs.sort(key=lambda pair: -math.inf if pair[1].excess is None else -pair[1].excess)
+    for before, after in pairs[:_LISTED]:
+        excess = "not checked" if after.excess is None else f"excess {100 * after.excess:+z.1f} %"
+        yield "  limit", f"{after.text}: {excess} (reported {100 * before.excess:+z.1f} %)"
+    if len(pairs) > _LISTED:
+        yield "  limit", f"and {len(pairs) - _LISTED:,} more, which `fmo check --json` lists"
 
 
 def _against(name: str, value: float, limit: float | None) -> str:

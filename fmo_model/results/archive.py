@@ -11,8 +11,17 @@ from ..mesh.edges import MidSides
 from ..mesh.mesh import Group, Mesh
 from ..schema import Record, many, named, text
 from ..storage import Format
-from .migration import from_format_1, from_format_2
-from .result import CaseRecheck, CaseResult, ConstraintResult, Iteration, Recheck, Result
+from ..symbolic.formulas import Formulas, Step
+from .migration import from_format_1, from_format_2, from_format_3
+from .result import (
+    CaseRecheck,
+    CaseResult,
+    ConstraintRecheck,
+    ConstraintResult,
+    Iteration,
+    Recheck,
+    Result,
+)
 from .status import Status
 
 Origin = Mapping[str, str]  # the identity of what was solved and how, to recognize a finished run
@@ -48,15 +57,22 @@ _CASE = Record(
 )
 _RECHECK = Record(
     Recheck,
-    "method holds message seconds",
+    "method holds message seconds objective",
     cases=many(Record(CaseRecheck, "name compliance von_mises strain")),
+    constraints=many(Record(ConstraintRecheck, "text excess")),
+)
+_FORMULAS = Record(
+    Formulas,
+    "objective",
+    steps=many(Record(Step, "kind data case", operands=many())),
+    constraints=many(many()),
 )
 _RESULT = Record(
     Result,
     "message backend formulation objective mass lower_bound iterations factorizations "
     "adjoint_solves seconds bound_seconds fixed blocks elasticity statement latex material "
     "settings versions order thickness held averaged_density volume_fraction total_mass "
-    "objective_bound kkt_error linear_solves",
+    "objective_bound kkt_error linear_solves objective_constant",
     status=text(Status),
     constraints=many(Record(ConstraintResult, "text excess met active size")),
     cases=many(_CASE),
@@ -65,8 +81,13 @@ _RESULT = Record(
     setup=many(),
     recheck=_RECHECK,
     notices=many(),
+    formulas=_FORMULAS,
 )
-_FORMAT = Format("result", Record(_Saved, "origin", result=_RESULT), [from_format_1, from_format_2])
+_FORMAT = Format(
+    "result",
+    Record(_Saved, "origin", result=_RESULT),
+    [from_format_1, from_format_2, from_format_3],
+)
 
 
 def write_result(path: Path, result: Result, origin: Origin) -> None:

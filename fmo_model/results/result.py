@@ -15,6 +15,7 @@ from ..fem.placed import PlacedLoad
 from ..mesh.mesh import Mesh
 from ..symbolic.analysis import Analysis
 from ..symbolic.expression import Expression
+from ..symbolic.formulas import Formulas
 from ..symbolic.responses import Response
 from ..symbolic.restating import restated
 from .status import Status
@@ -106,15 +107,37 @@ class CaseRecheck:
         return float(self.von_mises.max())
 
 
+@dataclass(frozen=True)
+class ConstraintRecheck:
+    """One constraint on the richer space. Its ``excess`` is None if it could not be checked."""
+
+    text: str
+    excess: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class Recheck:
-    """A design analysed on a richer space. It ``holds`` unless it is over 5 % worse there."""
+    """A design analysed on a richer space. It ``holds`` unless it is over 5 % worse there.
+
+    ``objective`` is None if it could not be checked. A recheck that was stored in format 2 or 3 has
+    neither that nor ``constraints``.
+    """
 
     method: str
     holds: bool
     message: str
     cases: tuple[CaseRecheck, ...]
     seconds: float
+    constraints: tuple[ConstraintRecheck, ...] | None = None
+    objective: float | None = None
+
+    @property
+    def unchecked(self) -> list[str]:
+        """What it could not work out on the richer space."""
+        if self.constraints is None:
+            return []
+        texts = [each.text for each in self.constraints if each.excess is None]
+        return ["the objective"] * (self.objective is None) + texts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,6 +148,8 @@ class Result:
     ``elasticity`` is E or ρE₀, after any averaging. ``message`` explains the status in a sentence
     or two, and ``setup`` lists the supports, passive regions and loads. ``fixed`` marks the held
     components at the mesh's points, and ``held`` those at all the nodes of this ``order``.
+    ``objective_constant`` is the objective's constant term, and ``formulas`` state the problem as
+    data, for the recheck.
     """
 
     status: Status
@@ -163,6 +188,8 @@ class Result:
     recheck: Recheck | None = None
     notices: tuple[str, ...] = ()
     linear_solves: int | None = None  # formats 1 and 2 did not store it
+    objective_constant: float = 0.0
+    formulas: Formulas | None = None
 
     @property
     def solved(self) -> bool:
@@ -174,12 +201,14 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """At most this fraction of the objective can still be saved: 1 − lower_bound/mass."""
+        """At most this fraction of the objective, less its constant, can still be saved."""
         if self.lower_bound is not None:
             return 1 - self.lower_bound / self.mass
-        if self.objective_bound is None or self.objective == 0:
+        if self.objective_bound is None or self.objective == self.objective_constant:
             return None
-        return (self.objective - self.objective_bound) / abs(self.objective)
+        return (self.objective - self.objective_bound) / abs(
+            self.objective - self.objective_constant
+        )
 
     @property
     def density(self) -> Floats:

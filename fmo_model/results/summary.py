@@ -22,7 +22,7 @@ def summary(result: Result) -> dict[str, Any]:
         *("status", "message", "backend", "formulation", "mass", "objective", "lower_bound", "gap"),
         *("limits_met", "iterations", "factorizations", "adjoint_solves"),
         *("seconds", "bound_seconds", "volume_fraction", "total_mass", "order", "thickness"),
-        *("objective_bound", "kkt_error", "linear_solves"),
+        *("objective_bound", "kkt_error", "linear_solves", "objective_constant"),
     )
     return strict(
         {
@@ -45,7 +45,11 @@ def recheck_summary(recheck: Recheck) -> dict[str, Any]:
         {"name": case.name, "compliance": case.compliance, "peak_stress": case.peak_stress}
         for case in recheck.cases
     ]
-    return {"method": recheck.method, "holds": recheck.holds, "cases": cases}
+    entry = {"method": recheck.method, "holds": recheck.holds, "cases": cases}
+    if recheck.constraints is None:
+        return entry
+    constraints = [asdict(constraint) for constraint in recheck.constraints]
+    return entry | {"objective": recheck.objective, "constraints": constraints}
 
 
 def _case(case: CaseResult) -> dict[str, Any]:

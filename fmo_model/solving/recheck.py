@@ -1,28 +1,38 @@
 """The recheck: does a design hold on a richer space than the one that it was optimized on?"""
 
+import itertools
 import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
 from ..checks import require_count, require_type
 from ..errors import InputError, notify
-from ..fem.material import Material, Measure
-from ..fem.refined import Level, bytes_needed
-from ..fem.response import Deformation
+from ..fem.material import Material
+from ..fem.refined import Gathered, Level, bytes_needed
 from ..fem.space import Space
 from ..fem.system import System
 from ..fem.work import Work
 from ..kernels import single_blas_thread
 from ..limits import require_memory
-from ..results.result import RECHECK_TOLERANCE, CaseRecheck, CaseResult, Recheck, Result
+from ..results.result import (
+    RECHECK_TOLERANCE,
+    CaseRecheck,
+    CaseResult,
+    ConstraintRecheck,
+    Recheck,
+    Result,
+)
 from ..results.status import Status
 from ..symbolic.analysis import Analysis
+from ..symbolic.formulas import Formulas
+from ..symbolic.problem import Problem
 
 _MORE_AVERAGING = 0.3  # a smaller step seldom shows
 _MOST_SPLITS = 12  # far beyond any memory; it keeps the estimate of that finite
+_STIFFEST = 0.9  # of a compliance: a richer space is softer, but for quadrature and curved edges
+_NAMED = 4  # constraints in a message
 
 
 def recheck(result: Result, split: int | None = None) -> Recheck:
@@ -44,7 +54,9 @@ def recheck(result: Result, split: int | None = None) -> Recheck:
         return _analyse(result, result.order - 1 if split is None else split)
 
 
-def with_recheck(result: Result, design: Analysis, interrupted: Callable[[], bool]) -> Result:
+def with_recheck(
+    result: Result, problem: Problem, design: Analysis, interrupted: Callable[[], bool]
+) -> Result:
     """The end of a run. Whatever stops the recheck, the result is kept."""
 
     def poll() -> None:
@@ -53,7 +65,7 @@ def with_recheck(result: Result, design: Analysis, interrupted: Callable[[], boo
 
     try:
         poll()
-        found = _analyse(result, result.order - 1, design, poll)
+        found = _analyse(result, result.order - 1, (problem, design), poll)
     except KeyboardInterrupt:
         notify("the recheck was skipped, as the run was interrupted; `fmo check` does it")
     except (InputError, MemoryError, FloatingPointError, np.linalg.LinAlgError) as error:
@@ -64,20 +76,23 @@ def with_recheck(result: Result, design: Analysis, interrupted: Callable[[], boo
 
 
 def telling_of(result: Result, found: Recheck) -> Result:
-    """The result with its recheck, and with a message that says so if the design fails it."""
-    if found.holds:
+    """The result with its recheck, and with a message that says what failed it or escaped it."""
+    if found.holds and not found.unchecked:
         return replace(result, recheck=found)
     message = f"{result.message} The design fails its recheck on a richer space."
+    if found.holds:
+        message = f"{result.message} A part of the problem could not be rechecked."
     return replace(result, recheck=found, message=message, notices=(found.message,))
 
 
 def _analyse(
     result: Result,
     splits: int,
-    design: Analysis | None = None,
+    live: tuple[Problem, Analysis] | None = None,
     poll: Callable[[], None] = lambda: None,
 ) -> Recheck:
-    """``design`` is the run's last analysis, whose tables and factor serve if it is at hand."""
+    """``live`` is a run's problem and last analysis, whose responses, tables and factor serve."""
+    design = None if live is None else live[1]
     started, space = time.perf_counter(), Space(result.mesh, result.order, result.thickness)
     needed = bytes_needed(space, min(splits, _MOST_SPLITS), len(result.cases))
     require_memory(needed, "the recheck", "run `fmo check` with more memory, or with fewer splits")
@@ -87,35 +102,76 @@ def _analyse(
     if solve is None:
         forces = result.cases[0].loads[0].forces(space).reshape(1, -1)
         solve = solver.approximation(result.elasticity, forces)
-    origins, loads = np.arange(len(result.elasticity)), [case.loads for case in result.cases]
-    level = Level(system, result.elasticity, origins, loads, solve)
+    origins, nodes = np.arange(len(result.elasticity)), np.arange(len(space.points))
+    loads = [case.loads for case in result.cases]
+    level = Level(system, result.elasticity, origins, nodes, loads, solve)
     for _ in range(splits + 2 - result.order):
         level = level.refined()
 
     material, forces = Material.described(result.material, result.mesh.dimension), level.forces
-    cases = []
-    for case, force, u in zip(result.cases, forces, level.displacements(forces, poll), strict=True):
-        state = Deformation(level.system.elements, level.elasticity, force, u)
-        measures = [_gathered(level, state, x) for x in (material.von_mises, material.strain_norm)]
-        cases.append(CaseRecheck(case.name, state.compliance, *measures))
+    if live is not None:  # a user's response asks for a measure by this very object
+        material = live[0].variable.material
+    measures = material.von_mises, material.strain_norm
+    least = _STIFFEST * np.array([case.compliance for case in result.cases])
+    solved = zip(forces, level.displacements(forces, least, poll), strict=True)
+    states = [Gathered(level, force, u, measures) for force, u in solved]
+    cases = tuple(
+        CaseRecheck(case.name, state.compliance, *map(state.measure, measures))
+        for case, state in zip(result.cases, states, strict=True)
+    )
+    formulas = result.formulas or Formulas((), None, ())
+    objective, excesses = formulas.values(states, material, live)
+    # A first solve that was cut short lists the limits that it had not yet imposed.
+    pairs = itertools.zip_longest(result.constraints, excesses[: len(result.constraints)])
+    constraints = tuple(ConstraintRecheck(reported.text, excess) for reported, excess in pairs)
     method = "second order on the " + {0: "same mesh", 1: "mesh split once"}.get(
         splits, f"mesh split {splits} times"
     )
-    faults = [x for pair in zip(result.cases, cases, strict=True) for x in _faults(*pair)]
+    seconds = time.perf_counter() - started
+    return _judged(result, Recheck(method, True, "", cases, seconds, constraints, objective))
+
+
+def _judged(result: Result, found: Recheck) -> Recheck:
+    """With its verdict and its message."""
+    faults, told = [], []
+    for reported, case in zip(result.cases, found.cases, strict=True):
+        if own := _faults(reported, case):
+            faults.append(f"in case '{case.name}' {' and '.join(own)}")
+            told += [f"{kind}({case.name}) ≤ " for kind in ("compliance", "von_mises", "strain")]
+    broken = [text for text in _broken(result, found) if not text.startswith(tuple(told))]
+    faults += _few(broken, "more limits are exceeded")
+    size = abs(result.objective - result.objective_constant)
+    if (
+        found.objective is not None
+        and found.objective - result.objective > RECHECK_TOLERANCE * size
+    ):
+        faults.append(f"its objective is {found.objective:.5g}, not {result.objective:.5g}")
     near = f"it is not over {100 * RECHECK_TOLERANCE:g} % worse"
-    message = f"At {method}, the design holds: {near}."
-    if not result.limits_met:
-        message = f"At {method}, {near}, but still breaks a limit."
     if faults:
-        message = f"At {method}, the design does not hold: {'; '.join(faults)}. {_remedy(result)}"
-    return Recheck(method, not faults, message, tuple(cases), time.perf_counter() - started)
+        verdict = f"the design does not hold: {'; '.join(faults)}. {_remedy(result)}"
+    elif not result.limits_met:
+        verdict = f"{near}, but still breaks a limit."
+    else:
+        verdict = f"the design holds{' as far as it was checked' * bool(found.unchecked)}: {near}."
+    if found.unchecked:
+        verdict += f" It could not be checked for {'; '.join(_few(found.unchecked, 'more'))}."
+    return replace(found, holds=not faults, message=f"At {found.method}, {verdict}")
 
 
-def _gathered(level: Level, state: Deformation, measure: Measure) -> Floats:
-    """The root mean square over each of the design's own elements."""
-    volumes = level.system.elements.volumes
-    squares = np.bincount(level.origins, state.measure(measure) ** 2 * volumes)
-    return np.sqrt(squares / np.bincount(level.origins, volumes))
+def _broken(result: Result, found: Recheck) -> list[str]:
+    """Where the reported value already broke its limit, the tolerance counts from that value."""
+    broken = [
+        (after.excess, after.text)
+        for before, after in zip(result.constraints, found.constraints or (), strict=True)
+        if after.excess is not None
+        and 1 + after.excess > (1 + RECHECK_TOLERANCE) * (1 + max(before.excess, 0))
+    ]
+    return [f"{text} is exceeded by {100 * x:,.1f} %" for x, text in sorted(broken, reverse=True)]
+
+
+def _few(texts: list[str], others: str) -> list[str]:
+    rest = len(texts) - _NAMED
+    return texts if rest <= 1 else [*texts[:_NAMED], f"and {rest:,} {others}"]
 
 
 def _faults(reported: CaseResult, found: CaseRecheck) -> list[str]:
@@ -135,7 +191,7 @@ def _faults(reported: CaseResult, found: CaseRecheck) -> list[str]:
             name in reported.peaks and (ratio := after.max() / before.max()) > 1 + RECHECK_TOLERANCE
         ):
             faults.append(f"its peak {name} is {100 * (ratio - 1):,.1f} % higher than reported")
-    return [f"in case '{reported.name}' {' and '.join(faults)}"] if faults else []
+    return faults
 
 
 def _remedy(result: Result) -> str:
