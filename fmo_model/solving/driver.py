@@ -100,7 +100,7 @@ class _Driver:
         remark_on_design(self.problem, self.latest)
         if not self.settings.recheck or not result.cases:
             return result
-        return with_recheck(result, self.latest, lambda: run.interrupted)
+        return with_recheck(result, self.problem, self.latest, lambda: run.interrupted)
 
     def _verdict(self, ending: Ending) -> Result:
         """A method that converged is judged by its own answer, and any other by its best."""

@@ -12,6 +12,7 @@ from ..results.status import Status
 from ..symbolic.analysis import Analysis
 from ..symbolic.constraint import Constraint
 from ..symbolic.equilibrium import Equilibrium
+from ..symbolic.formulas import Formulas
 from ..symbolic.notation import LATEX
 from ..symbolic.peaks import smooth_constraints
 from ..symbolic.problem import Problem
@@ -150,6 +151,7 @@ def judge(run: Run, fresh: Analysis, ending: Ending, method: Method) -> Result:
         elasticity=fresh.elasticity,
         statement=str(problem),
         latex=problem.written(LATEX),
+        formulas=Formulas.of(problem, fresh),
         setup=_setup(problem),
         material=variable.description,
         settings=method.description()
