@@ -20,7 +20,8 @@ from .subproblems import by_clarabel, by_dual
 # The matrices -> the value, and the gradient with respect to each matrix.
 Function = Callable[[list[Floats]], tuple[float, Sequence[ArrayLike]]]
 
-_ASIDE = 1e-6  # of the box: at a minimum within it, the gradient this far away is the scale
+_RESTARTS = 2  # from a point where the objective has settled, and the KKT error is large
+_ASIDE = 1e-5  # of the box: at a minimum within it, the gradient this far away is the scale
 _ROUNDING = 1e-12  # of the box: a shorter step tells nothing of the curvature
 _SMALL_GAIN = 0.01  # of the objective's scale: what a step may promise from a stationary point
 
@@ -66,24 +67,21 @@ def minimize(
     options.setdefault("approximation", "reciprocal" if choice == "dual" else "hyperbolic")
     chosen = Options(**options | ({"acceleration": False} if separable else {}))
     box = Box([np.atleast_2d(np.asarray(matrix, dtype=float)) for matrix in start], lower, upper)
-    chart, earlier, iterations = box.around(box.start), None, 0
-    while True:  # each time on a chart that suits the matrices
+    chart, earlier, iterations, stalls = box.around(box.start), None, 0, 0
+    while True:  # each time with a chart and a scale that suit the matrices
         point = _Point.first([objective, *constraints], chart, earlier)
         algorithm = _algorithm(chart, len(constraints), separable, choice, chosen)
         converged = False
         while iterations < max_iterations and not converged and chart.covers(point.matrices):
             point, iterations = algorithm.iterate(point), iterations + 1
             converged = algorithm.stationary(point)
-        chart, earlier = box.around(point.matrices), point
-        converged = converged and point.chart.covers(point.matrices) and point.chart.is_like(chart)
-        if converged or iterations >= max_iterations:
+        chart, earlier, status = box.around(point.matrices), point, Status.ITERATION_LIMIT
+        if converged and point.chart.covers(point.matrices) and point.chart.is_like(chart):
+            status = _status(algorithm, point, separable)
+        stalls += status == Status.STALLED
+        again = status == Status.ITERATION_LIMIT or (status == Status.STALLED and stalls <= _RESTARTS)
+        if not again or iterations >= max_iterations:
             break
-
-    status = Status.LIMITS_EXCEEDED if converged else Status.ITERATION_LIMIT
-    if converged and point.values[1:].max(initial=0) <= FEASIBLE:
-        status = (
-            Status.STATIONARY if _is_stationary(algorithm, point, separable) else Status.STALLED
-        )
     return Minimum(
         status=status,
         matrices=point.matrices,
@@ -107,16 +105,19 @@ def _algorithm(
     return Algorithm(approximation, solver, chart.bounds, shares, options, state)
 
 
-def _is_stationary(algorithm: Algorithm, point: "_Point", separable: Sequence[Any]) -> bool:
+def _status(algorithm: Algorithm, point: "_Point", separable: Sequence[Any]) -> Status:
     """By the KKT error. Separable constraints give no multipliers, so then by a step's gain."""
-    unit = point.unit
+    if point.values[1:].max(initial=0) > FEASIBLE:
+        return Status.LIMITS_EXCEEDED
     if separable:
-        return bool(point.values[0] - algorithm.shortcut(point).values[0] <= _SMALL_GAIN * unit)
-    factors = np.r_[1.0, algorithm.state.multipliers] / unit
-    gradient = np.tensordot(factors, point.gradients, axes=1)
-    bounds, shares = algorithm.bounds, algorithm.shares
-    error = kkt_error(point.blocks, gradient, bounds, shares, point.values[1:], factors[1:])
-    return error <= SMALL_KKT_ERROR
+        small = point.values[0] - algorithm.shortcut(point).values[0] <= _SMALL_GAIN * point.unit
+    else:
+        factors = np.r_[1.0, algorithm.state.multipliers] / point.unit
+        gradient = np.tensordot(factors, point.gradients, axes=1)
+        bounds, shares = algorithm.bounds, algorithm.shares
+        error = kkt_error(point.blocks, gradient, bounds, shares, point.values[1:], factors[1:])
+        small = error <= SMALL_KKT_ERROR
+    return Status.STATIONARY if small else Status.STALLED
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..limits import available_memory, require_memory
-from .factorization import BACKWARD_ERROR, Solve, backward_error
+from .factorization import BACKWARD_ERROR, IllConditioned, Solve, backward_error
 from .krylov import Directions, Symmetric, conjugate_gradients
 from .multigrid import multigrid
+from .roundoff import SOUND, Mender
 from .system import System
 
 _WORTH_REUSING = 3e8  # operations of a factorization; a cheaper one is done afresh
@@ -30,6 +31,7 @@ _REMEMBERED_SOLVES, _REMEMBERED_VECTORS = 6, 24
 # A rough solution's error is a part of its distance from the nearest earlier one, so it falls as
 # the design settles. All three are in the energy norm, and the last two relative to the solution.
 _OF_THE_CHANGE, _ROUGHEST, _FINEST = 0.15, 3e-2, 1e-7
+_ROUGH_ROUNDOFF = 1e-4  # the share of a rough solution's energy that round-off may have
 
 
 class Way(Enum):
@@ -42,6 +44,7 @@ class Way(Enum):
 
 
 _MOST_STEPS = {Way.SINGLE: 10, Way.DOUBLE: 10, Way.MULTIGRID: 1000}  # with a new preconditioner
+_MENDING_STEPS = {Way.SINGLE: 30, Way.DOUBLE: 100, Way.MULTIGRID: 1000}
 
 
 class LinearSolver:
@@ -55,6 +58,7 @@ class LinearSolver:
         self._spent: list[float] = []  # on each matrix since then
         self._earlier: list[_Solved] = []
         self._given_up: set[Way] = set()
+        self._mended = False
 
     @property
     def iterates(self) -> bool:
@@ -63,7 +67,8 @@ class LinearSolver:
     def prepare(self, elasticity: Floats, forces: Floats, rough: bool) -> tuple[Solve, Floats]:
         """A solver for K(E), and the displacements under ``forces``; all are (count, dofs).
 
-        Unless they may be ``rough``, they are checked by their residual.
+        Unless they may be ``rough``, they are checked by their residual. Every solution is checked
+        for round-off, and mended or refused.
         """
         if self.way == Way.FRESH:
             self.factorizations += 1
@@ -72,14 +77,22 @@ class LinearSolver:
         if spent and spent[-1] > (self._cost + sum(spent)) / len(spent):
             self._precondition = None  # the mean cost of a matrix has begun to rise
         spent.append(0.0)
-        state = _Matrix(Symmetric(self.system.assembler.assemble(elasticity)), rough)
+        if self.way == Way.MULTIGRID and not self._earlier:
+            rough = False  # it finds a slender part's bending late, so one solve has to wait for it
+        lower = self.system.assembler.assemble(elasticity)
+        mender = self.system.mender(elasticity, lower, _ROUGH_ROUNDOFF if rough else SOUND)
+        state = _Matrix(Symmetric(lower), mender, rough)
         solve = self.system.on_all_dofs(functools.partial(self._solve, state))
         return solve, solve(forces)
 
     def approximation(self, elasticity: Floats, forces: Floats) -> Solve:
         """A fixed linear map near K(E)⁻¹, which has been tried on ``forces``."""
-        self._precondition, self._earlier = None, []
+        self._precondition, self._mended = None, False
+        if self.way != Way.MULTIGRID:  # earlier solutions would hide a factor's faults
+            self._earlier = []
         solve = self.prepare(elasticity, forces, rough=True)[0]
+        if self._mended:  # then the preconditioner alone can be far from K(E)⁻¹
+            return self.prepare(elasticity, forces, rough=False)[0]
         return solve if self._precondition is None else self.system.on_all_dofs(self._precondition)
 
     def _solve(self, state: "_Matrix", loads: Floats) -> Floats:
@@ -94,7 +107,7 @@ class LinearSolver:
                     self._precondition = self._preconditioner(state.matrix)
                     self._source, self._spent = state.name, [0.0]
                     self.factorizations += 1
-                if self._iterate(state, loads, solutions):
+                if self._iterate(state, loads, solutions) and self._mend(state, loads, solutions):
                     self._remember(solutions)
                     return solutions
             except RuntimeError:  # a zero pivot
@@ -108,7 +121,8 @@ class LinearSolver:
                 solutions[:] = 0
         if state.factor is None:
             self.factorizations += 1
-            state.factor = self.system.factorizer.factorize(state.matrix.lower, loads)[0]
+            solve = self.system.factorizer.factorize(state.matrix.lower, loads)[0]
+            state.factor = state.mender.mending(solve)
         return state.factor(loads)
 
     def _give_up(self) -> None:
@@ -153,6 +167,17 @@ class LinearSolver:
             before = gains
         return checked()  # no direction is left, so the solution is exact or out of reach
 
+    def _mend(self, state: "_Matrix", loads: Floats, solutions: Floats) -> bool:
+        """Whether they are sound, or the preconditioner could make them so."""
+        assert self._precondition is not None
+        if state.mender.spoilt(loads, solutions):
+            self._mended = True
+            try:
+                state.mender.mend(loads, solutions, self._precondition, _MENDING_STEPS[self.way])
+            except IllConditioned:
+                return False
+        return True
+
     def _preconditioner(self, matrix: Symmetric) -> Solve:
         if self.way == Way.MULTIGRID:
             return multigrid(matrix.lower, self.system.space.points, self.system.fixed)
@@ -174,6 +199,7 @@ class _Matrix:
     """One design's stiffness, with the products of the earlier solutions that have been needed."""
 
     matrix: Symmetric
+    mender: Mender
     rough: bool
     name: object = field(default_factory=object)
     factor: Solve | None = None
@@ -197,7 +223,7 @@ def _choose(system: System) -> tuple[Way, float]:
     """The way to solve, and the cost of a new preconditioner."""
     pattern = system.assembler.pattern
     size = system.factorizer.size(pattern)
-    if size is None or size.operations < _WORTH_REUSING:
+    if size.operations < _WORTH_REUSING:
         return Way.FRESH, 0.0
     needed = _MULTIGRID_BYTES * pattern.nnz
     if size.single_bytes > max(_OF_THE_MEMORY * available_memory(), needed):

@@ -98,7 +98,7 @@ class _Driver:
         remark_on_design(self.problem, self.latest)
         if not self.settings.recheck or not result.cases:
             return result
-        return with_recheck(result, self.latest, lambda: run.interrupted)
+        return with_recheck(result, self.problem, self.latest, lambda: run.interrupted)
 
     def _run_to_the_end(self) -> Ending:
         try:

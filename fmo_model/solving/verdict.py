@@ -11,6 +11,7 @@ from ..results.status import Status
 from ..symbolic.analysis import Analysis
 from ..symbolic.constraint import Constraint
 from ..symbolic.equilibrium import Equilibrium
+from ..symbolic.formulas import Formulas
 from ..symbolic.notation import LATEX
 from ..symbolic.peaks import smooth_constraints
 from ..symbolic.problem import Problem
@@ -78,6 +79,7 @@ def judge(
         backend=method.backend.name,
         formulation=method.formulation_name,
         objective=objective + run.constant,
+        objective_constant=run.constant,
         mass=mass,
         lower_bound=bound,
         objective_bound=None if least is None else least + run.constant,
@@ -97,6 +99,7 @@ def judge(
         elasticity=fresh.elasticity,
         statement=str(problem),
         latex=problem.written(LATEX),
+        formulas=Formulas.of(problem, fresh),
         setup=_setup(problem),
         material=variable.description,
         settings=method.description()
