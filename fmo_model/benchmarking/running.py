@@ -59,15 +59,16 @@ def benchmark(
     plans = [(x, _plan(x, pairs, limit, settings)) for x in entries(problems, quick, changes)]
 
     runner = Runner(out, jobs, scheduler, progress, timed=True)
-    runs = iter(runner.run([planned for _, plan in plans for planned in plan]))
-    scores = [
-        score
-        for entry, plan in plans
-        for score in scored(entry, [next(runs) for _ in plan], within)
-    ]
-    finished = Benchmark(scores, within)
-    if (folder := runner.folder_for(finished.runs)) is not None:
-        _save(finished, folder, pictures)
+    with runner.holding_folder():
+        runs = iter(runner.run([planned for _, plan in plans for planned in plan]))
+        scores = [
+            score
+            for entry, plan in plans
+            for score in scored(entry, [next(runs) for _ in plan], within)
+        ]
+        finished = Benchmark(scores, within)
+        if (folder := runner.folder_for(finished.runs)) is not None:
+            _save(finished, folder, pictures)
     return finished
 
 

@@ -4,18 +4,18 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
 from ..mesh.mesh import Mesh
 from ..problem_file.file import ProblemFile
 from ..problem_file.method import choose_method
 from ..problem_file.model import Model
 from ..results.archive import Origin, read_result
 from ..results.files import ARCHIVE, NAMES, load_result, save_result
-from ..results.folder import require_writable
+from ..results.folder import output_folder
+from ..results.locks import claimed
 from ..results.result import Result
 from ..results.status import Status
 from ..solving import format1
-from ..solving.first_solve import checkpoint_files
+from ..solving.custody import checkpoint_files
 from ..solving.identity import Identity, digest, require_unchanged
 from ..solving.method import Method
 from .console import INTERRUPTED, NOT_SOLVED, SOLVED, finishing, print_rows, say
@@ -42,35 +42,27 @@ def run_solve(
     method = choose_method(file.tables["solve"], backend, formulation, settings)
     model = Model(file.tables, file.mesh)
     origin = model.identity() | method.identity(*_DECISIVE)
-    is_new, checkpoints = not folder.exists(), checkpoint_files(folder / CHECKPOINT)
-    require_writable(folder, (*NAMES, CHECKPOINT))
-
-    if resume and not any(path.exists() for path in checkpoints):
-        if (earlier := _finished_run(folder, origin, file, method)) is not None:
-            say(f"the run in {folder} has finished, so there is nothing to resume")
-            return _conclude(earlier, folder)
-        say(f"there is no checkpoint in {folder}, so the run starts afresh")
-        resume = False
-    if not quiet:
-        _introduce(file, model, method, resume)
-    try:
-        with contextlib.nullcontext() if quiet else showing_progress() as progress:
-            method = method.with_settings(
-                checkpoint=checkpoints[0], resume=resume, progress=progress
-            )
-            result = model.solve(method).with_notices(file.notices)
-    except InputError:
-        if is_new and not any(folder.iterdir()):
-            folder.rmdir()
-        raise
-
-    with finishing():
+    checkpoints = checkpoint_files(folder / CHECKPOINT)
+    with output_folder(folder, (*NAMES, CHECKPOINT)) as out, claimed(checkpoints[0]) as checkpoint:
+        if resume and not any(path.exists() for path in checkpoints):
+            if (earlier := _finished_run(folder, origin, file, method)) is not None:
+                say(f"the run in {folder} has finished, so there is nothing to resume")
+                return _conclude(earlier, folder)
+            say(f"there is no checkpoint in {folder}, so the run starts afresh")
+            resume = False
         if not quiet:
-            say("writing the results")
-        save_result(result, folder, origin, pictures)
-        if result.status.finished:
-            for path in checkpoints:
-                path.unlink(missing_ok=True)
+            _introduce(file, model, method, resume)
+        with contextlib.nullcontext() if quiet else showing_progress() as progress:
+            method = method.with_settings(checkpoint=checkpoint, resume=resume, progress=progress)
+            result = model.solve(method).with_notices(file.notices)
+
+        with finishing():
+            if not quiet:
+                say("writing the results")
+            save_result(result, out, origin, pictures)
+            if result.status.finished:
+                for path in checkpoints:
+                    path.unlink(missing_ok=True)
     return _conclude(result, folder)
 
 

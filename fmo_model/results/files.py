@@ -8,7 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..mesh.vtu import write_vtu
 from .archive import Origin, read_result, write_result
-from .folder import Files, drawn, install, require_writable
+from .folder import Files, drawn, install, output_folder
 from .pictures.directions import stiffest_direction
 from .result import Iteration, Result
 from .summary import csv_text, json_text, summary
@@ -23,13 +23,13 @@ def save_result(
     result: Result, folder: str | PathLike[str], origin: Origin | None = None, pictures: bool = True
 ) -> None:
     """Write all the files, in place of an earlier result's. Ctrl-C skips only the pictures."""
-    require_writable(Path(folder), NAMES)
-    data, drawings = data_files(result, origin or {}), {}
-    try:
-        if pictures:
-            drawings = picture_files(result)
-    finally:
-        install(drawings | data, Path(folder))
+    with output_folder(folder, NAMES):
+        data, drawings = data_files(result, origin or {}), {}
+        try:
+            if pictures:
+                drawings = picture_files(result)
+        finally:
+            install(drawings | data, Path(folder))
 
 
 def load_result(path: str | PathLike[str]) -> Result:

@@ -5,10 +5,11 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from ..errors import InputError, notify
+from .locks import Claim, claimed
 
 Files = dict[str, bytes]
 
@@ -31,6 +32,21 @@ def require_writable(folder: Path, names: tuple[str, ...] = ()) -> None:
     for name in names:
         if (folder / name).is_dir():
             raise InputError(f"{folder / name} is a folder, where a file must go; move it away")
+
+
+@contextlib.contextmanager
+def output_folder(folder: str | os.PathLike[str], names: tuple[str, ...]) -> Iterator[Claim]:
+    """Make the folder and keep other runs out of it. If it is new and stays empty, it goes."""
+    path = Path(folder)
+    is_new = not os.path.lexists(path)
+    require_writable(path, names)
+    try:
+        with claimed(folder) as claim:
+            yield claim
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                path.rmdir()
 
 
 def drawn(what: str, draw: Callable[[Path], object]) -> Files:
@@ -72,6 +88,11 @@ def install(files: Mapping[str, bytes], folder: Path) -> None:
         raise InputError(f"the results cannot be written to {folder}: {_reason(error)}") from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def is_used(folder: Path, names: tuple[str, ...]) -> bool:
+    """Whether installing files of these names would replace or remove any."""
+    return bool(_installed(folder)) or any((folder / name).exists() for name in names)
 
 
 def _installed(folder: Path) -> set[str]:

@@ -1,5 +1,6 @@
 """Stress limits that are ratios take a first solve, without them, to find what they multiply."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -17,6 +18,7 @@ from ..symbolic.equilibrium import Equilibrium
 from ..symbolic.problem import Problem
 from . import format1
 from .checkpoint import CHECKPOINT
+from .custody import checkpoint_files, holding_checkpoint
 from .driver import require_accepted
 from .identity import Identity, problem_identity, require_unchanged
 from .method import Method
@@ -79,11 +81,6 @@ _RECORD = Format(
 )
 
 
-def checkpoint_files(checkpoint: Path) -> tuple[Path, Path]:
-    """The checkpoint, which the two solves use in turn, and the file of the peaks beside it."""
-    return checkpoint, checkpoint.with_name(f"{checkpoint.stem}-peaks.npz")
-
-
 def stored_identity(checkpoint: Path) -> Identity:
     """Of the run that these files belong to; empty if there are none."""
     checkpoint, record = checkpoint_files(checkpoint)
@@ -106,10 +103,14 @@ def worked_out(model: Relative) -> Problem:
 
 def solve_relative(model: Relative, method: Method) -> Result:
     """Both solves, as one run with one clock, one checkpoint and one result."""
-    started, settings = time.perf_counter(), method.settings
     if not model.ratio_cases:
         return model.problem({}).solve(method.backend, method.formulation, **method.keywords)
+    with holding_checkpoint(method.settings) as checkpoint:
+        return _solve_both(model, method.with_settings(checkpoint=checkpoint))
 
+
+def _solve_both(model: Relative, method: Method) -> Result:
+    started, settings = time.perf_counter(), method.settings
     outline = model.outline()
     as_stated = isinstance(method.formulation, Direct) or not method.backend.takes_formulations
     asked = outline if as_stated else model.without_stress_limits()
@@ -157,16 +158,17 @@ def _find_peaks(model: Relative, settings: Settings, outline: Problem) -> Peaks 
                 str(record), found.identity, identity, lambda: format1.problem_identity(outline)
             )
             return found.peaks
-        if not settings.resume:
-            checkpoint.unlink(missing_ok=True)
-            record.unlink(missing_ok=True)
+        if not settings.resume:  # an earlier run's could pass for this one's; a refusal restores it
+            for earlier in (checkpoint, record):
+                with contextlib.suppress(OSError):
+                    earlier.unlink()
 
     # The limits belong to the problem, so the method and the iteration limit must not move them.
     first = model.without_stress_limits().solve(
         gap_tolerance=min(settings.gap_tolerance, Settings.gap_tolerance),
         recheck=False,
         time_limit=settings.time_limit,
-        checkpoint=checkpoint,
+        checkpoint=settings.checkpoint,
         checkpoint_interval=settings.checkpoint_interval,
         resume=settings.resume,
         progress=_relayed(settings.progress, lambda row: replace(row, phase="first")),

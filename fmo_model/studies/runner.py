@@ -1,13 +1,13 @@
 """Makes a study's runs: it keeps the finished ones, and hands the rest to workers."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 
 from ..checks import require_count
 from ..errors import InputError, notify
-from ..results.folder import install, require_writable
+from ..results.folder import install, is_used, output_folder
 from ..results.status import Status
 from .cluster import run_on_cluster
 from .files import NAMES, finished_result, folder_names, origin_of
@@ -38,6 +38,12 @@ class Runner:
         self.jobs, self.scheduler, self.progress = jobs, scheduler, progress
         self.pictures, self.timed = pictures, timed
 
+    @contextlib.contextmanager
+    def holding_folder(self) -> Iterator[None]:
+        """Keep other runs out of the folder, from the first run to the last of the files."""
+        with contextlib.nullcontext() if self.out is None else output_folder(self.out, NAMES):
+            yield
+
     def run(self, plan: Sequence[Planned]) -> tuple[StudyRun, ...]:
         """Ctrl-C ends the study early, with the runs that have ended."""
         for name in ("checkpoint", "resume"):
@@ -47,8 +53,6 @@ class Runner:
                 )
         if self.jobs is not None:
             require_count("jobs", self.jobs)
-        if self.out is not None:
-            require_writable(self.out, NAMES)
         self._plan, self._ended = plan, dict[int, StudyRun]()
         self._folders = folder_names([planned.label for planned in plan])
         with contextlib.suppress(KeyboardInterrupt):
@@ -67,7 +71,7 @@ class Runner:
         """Where to write the study's own files. One without any result replaces no other's."""
         if self.out is None or any(run.result for run in runs):
             return self.out
-        return None if (self.out / "runs.json").exists() else self.out
+        return None if is_used(self.out, NAMES) else self.out
 
     def _pending(self) -> dict[int, Task]:
         """Settle the runs that need no worker, and return the others."""
@@ -96,7 +100,8 @@ class Runner:
         written = kept
         if self.out is not None and answer.files:
             try:
-                install(answer.files, self.out / self._folders[number])
+                with output_folder(folder := self.out / self._folders[number], ()):
+                    install(answer.files, folder)
                 written = True
             except InputError as error:
                 notify(f"{error}; going on")

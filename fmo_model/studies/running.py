@@ -67,7 +67,8 @@ def sweep(
 
 
 def _study(kind: str, plan: Sequence[Planned], runner: Runner) -> Study:
-    study = Study(kind, runner.run(plan), tuple(plan[0].values))
-    if (folder := runner.folder_for(study.runs)) is not None:
-        save_study(study, folder, runner.pictures)
+    with runner.holding_folder():
+        study = Study(kind, runner.run(plan), tuple(plan[0].values))
+        if (folder := runner.folder_for(study.runs)) is not None:
+            save_study(study, folder, runner.pictures)
     return study
