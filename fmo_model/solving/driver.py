@@ -21,6 +21,7 @@ from ..symbolic.problem import Problem
 from ..symbolic.restating import at_first_order
 from .backend import Backend, find_backend
 from .checkpoint import CHECKPOINT, Checkpoints, Phase, Position, Snapshot, resumes_at_first_order
+from .custody import holding_checkpoint
 from .method import Method
 from .recheck import with_recheck
 from .remarks import remark_on_design, remark_on_problem
@@ -40,7 +41,7 @@ def solve(
 ) -> Result:
     settings = Settings.from_keywords(keywords)
     method = Method(find_backend(backend), find_formulation(formulation), keywords)
-    with hearing_notices() as heard:
+    with holding_checkpoint(settings), hearing_notices() as heard:
         snapshot = CHECKPOINT.read(Path(settings.checkpoint or "")) if settings.resume else None
         if snapshot and resumes_at_first_order(problem.variable.body, snapshot.identity):
             problem = at_first_order(problem)
