@@ -25,6 +25,7 @@ def holding_checkpoint(settings: Settings) -> Iterator[Claim | None]:
 
     A refusal can come late: after a first solve, or at a later stage. So a fresh run keeps a copy
     of an earlier run's files. They return if it is refused, or crashes with no checkpoint to leave.
+    Where there were none, a refused run leaves its own checkpoint, or else nothing.
     """
     if settings.checkpoint is None:
         yield None
@@ -40,7 +41,8 @@ def holding_checkpoint(settings: Settings) -> Iterator[Claim | None]:
         try:
             yield claim
         except Exception as error:
-            if copies and (isinstance(error, InputError) or not claim.path.exists()):
+            refused, has_own = isinstance(error, InputError), claim.path.exists()
+            if (refused or not has_own) if copies else (refused and not has_own):
                 for file in files:
                     with contextlib.suppress(OSError):
                         _restore(file, copies.get(file))
