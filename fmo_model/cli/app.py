@@ -55,6 +55,9 @@ Options = Annotated[
 Changes = Annotated[
     list[str] | None, _option("KEY=V", "Change a key of the file: mesh.cells=40x40.", "--set")
 ]
+Force = Annotated[
+    bool, Option("--force", help="Replace a file that fmo did not write, or that was edited.")
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 NoPictures = Annotated[bool, Option("--no-pictures", help="Write no pictures and no report.")]
 Backends = Annotated[str | None, _option("A,B", "The back ends, or all; yours as FILE.py:Class.")]
@@ -147,9 +150,7 @@ def export(
     level: Annotated[
         float | None, _option("D", "Cut an .stl at this density; by default it keeps the volume.")
     ] = None,
-    force: Annotated[
-        bool, Option("--force", help="Replace a deck that fmo did not write.")
-    ] = False,
+    force: Force = False,
     relax: Annotated[
         bool, Option("--relax", help="Write a problem's stress limits as their convex relaxation.")
     ] = False,
@@ -280,11 +281,12 @@ def inspect(
     as_json: Json = False,
     picture: Annotated[Path | None, _option("FILE.png", "Where to draw it.")] = None,
     no_pictures: Annotated[bool, Option("--no-pictures", help="Draw nothing.")] = False,
+    force: Force = False,
 ) -> int:
     """Show what a mesh or a problem holds, without optimizing."""
     from .inspect import run_inspect
 
-    return run_inspect(path, as_json, picture, no_pictures)
+    return run_inspect(path, as_json, picture, no_pictures, force)
 
 
 @app.command("import")

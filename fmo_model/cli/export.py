@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..problem_file.file import read_problem
 from ..problem_file.model import Model
 from ..results.files import load_result
-from ..storage import replacing
+from ..results.sealed import refuse_foreign, write_sealed
 from .console import SOLVED, print_rows
 
 _SDPA = ".dat-s"
@@ -14,7 +14,7 @@ _SDPA = ".dat-s"
 
 def run_export(source: Path, target: Path, level: float | None, force: bool, relax: bool) -> int:
     if source.suffix.lower() == ".toml":
-        return _export_problem(source, target, relax)
+        return _export_problem(source, target, force, relax)
     if relax or target.suffix.lower() == _SDPA:
         raise InputError(
             f"{_SDPA} and --relax are for a problem; give its .toml file, not {source}"
@@ -29,7 +29,7 @@ def run_export(source: Path, target: Path, level: float | None, force: bool, rel
     return SOLVED
 
 
-def _export_problem(source: Path, target: Path, relax: bool) -> int:
+def _export_problem(source: Path, target: Path, force: bool, relax: bool) -> int:
     if target.suffix.lower() != _SDPA:
         raise InputError(
             f"a problem is exported to a file that ends in {_SDPA}, not to {target.name}; for the "
@@ -41,10 +41,11 @@ def _export_problem(source: Path, target: Path, relax: bool) -> int:
             "a stress_ratio limits the stress, and that is not convex; add --relax to export the "
             "convex relaxation"
         )
-    lines = file.problem().to_cvxpy(relax).sdpa_lines()
     try:
-        with replacing(target) as scratch, scratch.open("w", encoding="ascii") as out:
-            out.writelines(f"{line}\n" for line in lines)
+        if not force:
+            refuse_foreign(target)
+        lines = file.problem().to_cvxpy(relax).sdpa_lines()
+        write_sealed(target, "".join(f"{line}\n" for line in lines).encode("ascii"), force)
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror}") from None
     print(f"wrote {target}; its optimal value is minus that of the objective")

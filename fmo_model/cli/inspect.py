@@ -16,7 +16,9 @@ from .console import SOLVED, print_rows
 from .facts import Facts, mesh_facts, problem_facts
 
 
-def run_inspect(path: Path, as_json: bool, picture: Path | None, no_picture: bool) -> int:
+def run_inspect(
+    path: Path, as_json: bool, picture: Path | None, no_picture: bool, force: bool
+) -> int:
     if picture is not None and picture.suffix.lower() != ".png":
         raise InputError(f"--picture is {picture}; give a name that ends in .png")
     marks: dict[str, Any] = {}
@@ -39,12 +41,12 @@ def run_inspect(path: Path, as_json: bool, picture: Path | None, no_picture: boo
     if not no_picture and (picture is not None or not as_json):
         target = picture or Path(f"{path.stem}-inspect.png")
         try:
-            pictures.write_problem_picture(target, mesh, **marks)
+            pictures.write_problem_picture(target, mesh, **marks, force=force)
             facts["picture"] = str(target)
         except InputError as error:
             if picture is not None:
                 raise
-            notify(f"{error} with --picture")
+            notify(f"no picture was drawn: {error}. --picture names the file")
     if as_json:
         print(json.dumps(facts, indent=2, allow_nan=False, default=lambda value: value.tolist()))
     else:

@@ -15,7 +15,7 @@ from ..mesh.selection import Named
 from ..results.result import CaseResult, Result
 from . import design
 
-MARK = "Written by fmo-model"  # in the first line, so that an export knows what it may replace
+MARK = "Written by fmo-model"  # in the first line, which the checksum joins
 _NOISE = 1e-13  # of a case's largest force: what is left where consistent forces cancel
 
 

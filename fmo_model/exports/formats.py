@@ -1,6 +1,5 @@
 """Chooses a format by the suffix of a file, and writes the file whole or not at all."""
 
-import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,9 +7,9 @@ from pathlib import Path
 from ..errors import InputError, notify
 from ..results.folder import require_writable
 from ..results.result import Result
-from ..storage import replacing
+from ..results.sealed import write_sealed
 from .abaqus import abaqus_lines
-from .deck import MARK, Deck
+from .deck import Deck
 from .nastran import nastran_lines
 from .stl import stl_file
 from .table import material_table
@@ -19,7 +18,6 @@ Figures = Mapping[str, float | None]
 
 _DECKS = {".inp": abaqus_lines, ".bdf": nastran_lines}
 _SUFFIXES = (*_DECKS, ".stl", ".csv")
-_MODEL = re.compile(rb"^[ \t]*(\*NODE|\*INCLUDE|\*STEP|GRID|INCLUDE|BEGIN)\b", re.I | re.M)
 
 
 def export(
@@ -34,12 +32,9 @@ def export(
     if level is not None and suffix != ".stl":
         raise InputError(f"{file}: a level is given, but only .stl is cut at a level; leave it out")
     try:
-        if suffix in _DECKS and not force:
-            _require_no_other_deck(file)
         content, figures = _content(result, suffix, level)
         require_writable(file.parent, (file.name,))
-        with replacing(file) as scratch:
-            scratch.write_bytes(content)
+        write_sealed(file, content, force)
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror or error}") from None
     if not result.solved:
@@ -62,13 +57,3 @@ def _content(result: Result, suffix: str, level: float | None) -> tuple[bytes, F
         "sections": len(deck.sections),
         "cases": len(result.cases),
     }
-
-
-def _require_no_other_deck(file: Path) -> None:
-    """The deck that a problem was made from often has just the name that comes to mind."""
-    content = file.read_bytes() if file.is_file() else b""
-    if MARK.encode() not in content[:80] and _MODEL.search(content):
-        raise InputError(
-            f"{file} holds a deck that fmo did not write; choose another name, or replace it with "
-            "--force (force=True in Python)"
-        )

@@ -234,7 +234,7 @@ class Result:
         """Write a deck (.inp, .bdf), a surface (.stl) or a table (.csv), and return its figures.
 
         ``level`` is the density at which a surface is cut; by default it keeps the design's volume.
-        ``force`` allows a deck from elsewhere to be replaced.
+        ``force`` replaces even a file that fmo did not write, or that has been edited since.
         """
         from ..exports.formats import export
 

@@ -90,7 +90,7 @@ def test_a_full_disk_leaves_the_earlier_file(result, suffix, monkeypatch):
     (target := Path(f"design.{suffix}")).write_text("earlier")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(fmo.InputError, match="No space left"):
-        result.export(target)
+        result.export(target, force=True)
     assert list(Path().iterdir()) == [target] and target.read_text() == "earlier"
 
 

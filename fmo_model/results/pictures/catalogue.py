@@ -68,11 +68,15 @@ def write_pictures(result: Result, folder: str | PathLike[str]) -> None:
             path.unlink(missing_ok=True)  # or an earlier run's would pass for this one's
 
 
-def write_file(path: Path, content: bytes) -> None:
+def _replace(path: Path, content: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_file(path: Path, content: bytes, write: Callable[[Path, bytes], None] = _replace) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
+        write(path, content)
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"{path} cannot be written: {reason}; choose another place") from None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from itertools import cycle
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,7 @@ from matplotlib.patches import Patch
 from ...arrays import Mask
 from ...mesh.mesh import Mesh
 from ...mesh.wording import counted
+from ..sealed import write_sealed
 from . import drawing, views
 from .catalogue import write_file
 from .loads import Loading
@@ -31,16 +33,18 @@ def write_problem_picture(
     loadings: Mapping[str, Loading] | None = None,
     solid: Mask | None = None,
     void: Mask | None = None,
+    force: bool = False,
 ) -> None:
     """A PNG file. A mesh given alone is shown with its groups.
 
-    ``fixed`` is (nodes, dimension); ``solid`` and ``void`` mark elements.
+    ``fixed`` is (nodes, dimension); ``solid`` and ``void`` mark elements. Only with ``force``
+    is a file replaced that is not ours, or that was edited.
     """
     if fixed is None and not loadings and solid is None and void is None and mesh.groups:
         picture = groups_picture(mesh)
     else:
         picture = problem_picture(mesh, fixed, loadings or {}, solid, void)
-    write_file(Path(path), picture.png())
+    write_file(Path(path), picture.png(), partial(write_sealed, force=force))
 
 
 def problem_picture(
