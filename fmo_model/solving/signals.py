@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into a request to stop after the current iteration."""
+"""Turns Ctrl-C and SIGTERM into a request to stop, which the run looks for as it goes."""
 
 import contextlib
 import signal
