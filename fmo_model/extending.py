@@ -17,6 +17,7 @@ from .schema import Record
 from .solving.conic import ConicReport, require_clarabel_options, run_clarabel, run_solver
 from .solving.returned import judge_design
 from .solving.run import SMALL_KKT_ERROR, Run, Stop
+from .solving.stoppable import call_stoppably, check_stop
 from .symbolic.constraint import Constraint, terms
 from .symbolic.equilibrium import Equilibrium
 from .symbolic.expression import Constant, Expression, Index, Operation
@@ -57,6 +58,8 @@ __all__ = [
     "Stop",
     "Unsupported",
     "available_memory",
+    "call_stoppably",
+    "check_stop",
     "compose",
     "congruence",
     "eigen",

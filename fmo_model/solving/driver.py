@@ -28,6 +28,7 @@ from .remarks import remark_on_design, remark_on_problem
 from .run import SMALL_KKT_ERROR, Run, Stop
 from .settings import Settings
 from .signals import stop_on_signals
+from .stoppable import watching
 from .verdict import Ending, judge
 
 _FAR_OFF = 0.5  # a design with this excess in half of a limit's entries is no start
@@ -46,7 +47,7 @@ def solve(
         if snapshot and resumes_at_first_order(problem.variable.body, snapshot.identity):
             problem = at_first_order(problem)
         driver = _Driver(problem, method)
-        with stop_on_signals(driver.run), single_blas_thread():
+        with stop_on_signals(driver.run), watching(driver.run), single_blas_thread():
             result = driver.solve(snapshot)
         del driver.run.after_report  # that circle would keep the factorization in memory
     return result.with_notices([*problem.variable.notices, *heard])
