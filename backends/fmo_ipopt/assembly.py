@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from fmo_model.extending import Floats, Indices
+from fmo_model.extending import Floats, Indices, check_stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,7 @@ class ElementSum:
         ]
 
         def mapped(local: ca.SX, used: int) -> ca.MX:
+            check_stop()
             entries = ca.Function("element", symbols[:used], [ca.vec(local.nz[:])])
             return entries.map(len(self.rows)).call(arguments[:used])[0]
 
@@ -81,10 +82,15 @@ def _gather(vector: ca.MX, places: Indices) -> ca.MX:
 
 def _scatter(entries: ca.MX, rows: Indices, columns: Indices, shape: tuple[int, int]) -> ca.MX:
     """The sparse matrix that sums the entries, which come one column per element."""
+    check_stop()
     kept = np.flatnonzero((rows >= 0) & (columns >= 0))
     places, slots = np.unique((columns * shape[0] + rows).ravel()[kept], return_inverse=True)
     pattern = ca.Sparsity.triplet(
         *shape, (places % shape[0]).tolist(), (places // shape[0]).tolist()
     )
     adder = sparse.csc_matrix((np.ones(len(kept)), (slots, kept)), (len(places), rows.size))
-    return ca.MX(pattern, ca.densify(ca.DM(adder) @ ca.vec(entries)))
+    # By way of its pattern: CasADi takes far longer to convert the matrix itself.
+    ones = ca.DM(
+        ca.Sparsity(len(places), rows.size, adder.indptr.tolist(), adder.indices.tolist()), 1.0
+    )
+    return ca.MX(pattern, ca.densify(ones @ ca.vec(entries)))

@@ -9,11 +9,12 @@ import numpy as np
 from fmo_model import Analysis, Outcome, Problem
 from fmo_model.extending import Run, inner
 
+from .calling import call_ipopt
 from .lowering import Lowering
 from .mechanics import Mechanics
-from .options import make_solver, starting_options
+from .options import starting_options
 from .program import Program
-from .progress import Iterate, Progress
+from .progress import Iterate
 
 # A solution lies on the boundary, where an interior-point method cannot move. So the next stage
 # starts from the last iterate whose barrier parameter was still this large.
@@ -69,18 +70,12 @@ def attempt(
         latest = latest.at(mechanics.blocks(iterate.x))
         run.report(latest)
 
-    progress = Progress(*sizes, report)
-    settings = starting_options(barrier, warm) | dict(options)
-    wiring = {**program.derivatives, "iteration_callback": progress}
-    solver = make_solver(program.functions, settings, wiring)
-    solution = solver(**guess, **program.limits)
-    if progress.error is not None:
-        raise progress.error
-    if not solver.stats()["success"]:
+    answer = call_ipopt(program, starting_options(barrier, warm) | dict(options), guess, report)
+    if not answer.success:
         run.check()  # a second Ctrl-C ends IPOPT from outside the callback
-        return Outcome(latest, False, f"IPOPT ended with {solver.stats()['return_status']}")
+        return Outcome(latest, False, f"IPOPT ended with {answer.status}")
     # IPOPT's own log has its barrier parameter, which can still be large at an exact solution.
-    parts = {key: value.full().ravel() for key, value in solution.items()}
+    parts = answer.solution
     design = latest.at(mechanics.blocks(parts["x"]))
     residuals, gap = program.kkt_errors(parts)
     return Outcome(design, True, kkt_error=max(float(residuals.max()), gap))
