@@ -1,21 +1,16 @@
 """One call of NLopt, which asks for functions of a plain vector and does the iterating itself."""
 
-import contextlib
-import math
 from collections.abc import Callable
 
-import nlopt
 import numpy as np
 
 from fmo_model import Analysis, Problem
 from fmo_model.extending import Floats, Run
 
+from .calling import Task, call_nlopt
 from .point import FEASIBLE, Point
 
-_FIRST_REACH = 0.2  # of an unknown's range: the distance of its first asymptotes
 _PRICE = 1000  # of the allowance, in objectives per unit of excess
-_DUAL_STEPS = 1000  # with many constraints, NLopt's own 100,000 would take minutes a step
-_STANDSTILL = 1e-9  # the relative change of the unknowns at which NLopt ends by itself
 
 
 class _Enough(Exception):
@@ -46,24 +41,13 @@ class Search:
         bounds, count, self._enough = self._variable.bounds, len(self._x), enough
         if count == 0:
             return True
-        optimizer = nlopt.opt(nlopt.LD_MMA, count + 1)
         allowance = 1.001 * self.best.values[1:].max(initial=0)
         lower = np.r_[self._unknowns(bounds.lower), 0]
         upper = np.r_[self._unknowns(bounds.upper), 1 + 2 * allowance]
-        optimizer.set_lower_bounds(lower)
-        optimizer.set_upper_bounds(upper)
-        optimizer.set_min_objective(self._objective)
-        if rows := len(self.best.values) - 1:
-            tolerances = np.full(rows, count * FEASIBLE / 2)
-            optimizer.add_inequality_mconstraint(self._constraints, tolerances)
-        optimizer.set_xtol_rel(_STANDSTILL)
-        optimizer.set_param("dual_maxeval", _DUAL_STEPS)
-        optimizer.set_initial_step(_FIRST_REACH * (upper - lower))
-        if self._run.seconds_left < math.inf:
-            optimizer.set_maxtime(max(self._run.seconds_left, 1e-3))
+        tolerances = np.full(len(self.best.values) - 1, count * FEASIBLE / 2)
+        task = Task(np.r_[self._x, allowance], lower, upper, tolerances, self._run.seconds_left)
         try:
-            with contextlib.suppress(nlopt.RoundoffLimited):
-                optimizer.optimize(np.r_[self._x, allowance])
+            call_nlopt(task, self._objective, self._constraints)
         except _Enough:
             return False
         self._run.check()
