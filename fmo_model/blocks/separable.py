@@ -4,6 +4,7 @@ For given multipliers each block has a closed-form minimizer. What remains is a 
 function of one multiplier per constraint, which a damped Newton method maximizes.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -74,11 +75,17 @@ class Solution:
 
 
 def solve_dual(
-    model: ReciprocalModel, bounds: BlockBounds, start: Floats, penalty: float, tolerance: float
+    model: ReciprocalModel,
+    bounds: BlockBounds,
+    start: Floats,
+    penalty: float,
+    tolerance: float,
+    poll: Callable[[], None] = lambda: None,
 ) -> Solution:
     """Minimize the objective plus ``penalty`` times the violations: multipliers stay below it.
 
     The constraints hold to ``tolerance`` at the solution, unless their multiplier is ``penalty``.
+    ``poll`` is called before each trial step, and may raise.
     """
     point = model.dual_point(bounds, np.clip(start, 0, penalty))
     damping = _FIRST_DAMPING
@@ -90,6 +97,7 @@ def solve_dual(
             break
         curvature = point.curvature(movable)
         while damping <= _HOPELESS_DAMPING:
+            poll()
             # Where every block is at a bound, the dual has no curvature.
             ridge = damping * error / (multipliers.max() + _SMALL_MULTIPLIER)
             step = _newton_step(curvature, ridge, slope[movable], multipliers[movable])
