@@ -19,6 +19,7 @@ from .schema import Record
 from .solving.conic import ConicReport, require_clarabel_options, run_clarabel, run_solver
 from .solving.returned import judge_design
 from .solving.run import Run
+from .solving.stoppable import call_stoppably, check_stop
 from .solving.termination import Stop
 from .symbolic.constraint import Constraint, terms
 from .symbolic.equilibrium import Equilibrium
@@ -64,6 +65,8 @@ __all__ = [
     "Stop",
     "Unsupported",
     "available_memory",
+    "call_stoppably",
+    "check_stop",
     "compose",
     "congruence",
     "eigen",

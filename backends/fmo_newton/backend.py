@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmo_model import Analysis, Backend, InputError, Outcome, Problem, Stage
+from fmo_model import Analysis, Backend, Outcome, Problem, Stage
 from fmo_model.extending import SMALL_KKT_ERROR, Run, Unsupported, available_memory, trace
 
 from .barrier import STATE, Barrier
@@ -60,8 +60,8 @@ class Newton(Backend):
                 method.iterate()
             except FloatingPointError:  # singular equations
                 break
-            except InputError as error:  # their factor does not fit in memory
-                return Outcome(start, False, str(error))
+            except MemoryError as error:  # their factor does not fit in memory
+                return Outcome(start, False, str(error) or "out of memory")
             run.memory["newton"] = STATE.dump(state)
             run.report(method.point.design, translation.stated(state.multipliers))
         design, multipliers = method.point.design, translation.stated(state.multipliers)

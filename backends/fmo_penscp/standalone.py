@@ -79,7 +79,9 @@ def minimize(
         if converged and point.chart.covers(point.matrices) and point.chart.is_like(chart):
             status = _status(algorithm, point, separable)
         stalls += status == Status.STALLED
-        again = status == Status.ITERATION_LIMIT or (status == Status.STALLED and stalls <= _RESTARTS)
+        again = status == Status.ITERATION_LIMIT or (
+            status == Status.STALLED and stalls <= _RESTARTS
+        )
         if not again or iterations >= max_iterations:
             break
     return Minimum(

@@ -52,7 +52,9 @@ class System:
         """For solutions with ``lower``, the assembled K(E)."""
         stiffness = Stiffness(self.elements, elasticity, self.fixed)
         diagonal = lower.data[lower.indptr[:-1]]
-        return Mender(lambda x: self.unknowns.reduce(stiffness @ self.unknowns.expand(x)), diagonal, tolerance)
+        return Mender(
+            lambda x: self.unknowns.reduce(stiffness @ self.unknowns.expand(x)), diagonal, tolerance
+        )
 
     def on_all_dofs(self, solve: Solve) -> Solve:
         """From a solver on the unknowns."""

@@ -14,7 +14,7 @@ _TIE = 2e-5  # of the objective's scale: two designs this near are as good as ea
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
+class Converged:
     """A design that a method has converged on, with its last stage and the multipliers of that."""
 
     blocks: Floats
@@ -22,7 +22,7 @@ class Claim:
 
 
 def answer(
-    run: Run, latest: Analysis, claims: list[Claim], ending: Ending
+    run: Run, latest: Analysis, claims: list[Converged], ending: Ending
 ) -> tuple[Analysis, Stationarity | None]:
     """A fresh analysis of that design, and its KKT test, unless the run was cut short."""
     problem, best = run.problem, run.checked_best()

@@ -24,15 +24,17 @@ from ..symbolic.analysis import Analysis
 from ..symbolic.problem import Problem
 from ..symbolic.restating import at_first_order
 from .admission import first_design, refusal, require_accepted, require_finite
-from .answer import Claim, answer
+from .answer import Converged, answer
 from .backend import Backend, find_backend
 from .checkpoint import CHECKPOINT, Checkpoints, Phase, Position, Snapshot, resumes_at_first_order
+from .custody import holding_checkpoint
 from .method import Method
 from .recheck import with_recheck
 from .remarks import remark_on_design, remark_on_problem
 from .run import Run
 from .settings import Settings
 from .signals import stop_on_signals
+from .stoppable import watching
 from .termination import Ending, Stop, finish_at, needs_finish
 from .verdict import judge
 
@@ -49,12 +51,12 @@ def solve(
     """``start`` takes the place of the first design."""
     settings = Settings.from_keywords(keywords)
     method = Method(find_backend(backend), find_formulation(formulation), keywords)
-    with hearing_notices() as heard:
+    with holding_checkpoint(settings), hearing_notices() as heard:
         snapshot = CHECKPOINT.read(Path(settings.checkpoint or "")) if settings.resume else None
         if snapshot and resumes_at_first_order(problem.variable.body, snapshot.identity):
             problem = at_first_order(problem)
         driver = _Driver(problem, method, start)
-        with stop_on_signals(driver.run), single_blas_thread():
+        with stop_on_signals(driver.run), watching(driver.run), single_blas_thread():
             result = driver.solve(snapshot)
         del driver.run.after_report  # that circle would keep the factorization in memory
     return result.with_notices([*problem.variable.notices, *heard])
@@ -74,7 +76,7 @@ class _Driver:
         self.checkpoints = None if path is None else Checkpoints(Path(path), self.run, method)
         self.phase = Phase.PREPARING
         self.position: Position | None = None
-        self.claims: list[Claim] = []
+        self.claims: list[Converged] = []
         self.handed_over = ""  # a sentence for the message
         start = first_design(problem, self.settings.start) if start is None else start
         self.latest = Analysis(problem.variable, start)
@@ -98,7 +100,7 @@ class _Driver:
         remark_on_design(self.problem, self.latest)
         if not self.settings.recheck or not result.cases:
             return result
-        return with_recheck(result, self.problem, self.latest, lambda: run.interrupted)
+        return with_recheck(result, run.stated, self.latest, lambda: run.interrupted)
 
     def _run_to_the_end(self) -> Ending:
         try:
@@ -185,7 +187,7 @@ class _Driver:
 
         if finisher is not None and (resumed or needs_finish(run, last, step_cost)):
             if last.converged and run.meets_limits(last.analysis):
-                self.claims.append(Claim(last.analysis.blocks, run.hints))
+                self.claims.append(Converged(last.analysis.blocks, run.hints))
             self._begin_finish(last)
             self.handed_over = f" {finisher.name} took over from {self.backend.name}."
             del last  # and with it a factorization
@@ -199,7 +201,7 @@ class _Driver:
         run.consider(self.latest)
         # A penalty or a relaxation answers with its own design, even if that breaks the limits.
         if last.converged and (run.meets_limits(self.latest) or not self.formulation.may_finish):
-            self.claims.append(Claim(self.latest.blocks, run.hints))
+            self.claims.append(Converged(self.latest.blocks, run.hints))
         return Ending(converged=bool(self.claims))
 
     def _finisher(self) -> tuple[Backend | None, float]:
