@@ -59,8 +59,8 @@ class Chart:
     ) -> None:
         self._middle, self._lower, self._reaches = middle, lower, reaches
         self._roots = [_root(high - low) for low, high in zip(lower, upper, strict=True)]
-        ends = (np.full(len(middle), end) for end in (_MARGIN, 1 + _MARGIN))
-        self.bounds = BlockBounds(max(map(len, middle)), *ends)
+        lowest = np.full(len(middle), _MARGIN)
+        self.bounds = BlockBounds(max(map(len, middle)), lowest, lowest + 1)
         inner = [
             _inside(y - low, root) for y, low, root in zip(middle, lower, self._roots, strict=True)
         ]
@@ -92,7 +92,7 @@ class Chart:
 
 
 def _bounds(name: str, bound: Any, sizes: list[int], none: float) -> list[Floats | None]:
-    each = [bound] * len(sizes) if np.isscalar(bound) else list(bound)
+    each: list[Any] = [bound] * len(sizes) if np.isscalar(bound) else list(bound)
     if len(each) != len(sizes):
         raise InputError(f"{name} has {len(each)} entries for {len(sizes)} matrices")
     found: list[Floats | None] = []
@@ -129,7 +129,7 @@ def _root(width: Floats) -> Floats:
         raise InputError("upper − lower must be positive definite for every matrix") from None
 
 
-def _inside(matrix: Floats, root: Floats) -> Floats:
+def _inside(matrix: Floats, root: Floats) -> Any:
     """S⁻¹·matrix·S⁻ᵀ"""
     return np.linalg.solve(root, np.linalg.solve(root, matrix).T)
 

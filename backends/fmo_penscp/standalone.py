@@ -65,7 +65,9 @@ def minimize(
         require_choice("a keyword of minimize", name, [field.name for field in fields(Options)])
     choice = require_choice("subproblem", subproblem, ["dual", "clarabel"])
     options.setdefault("approximation", "reciprocal" if choice == "dual" else "hyperbolic")
-    chosen = Options(**options | ({"acceleration": False} if separable else {}))
+    if separable:
+        options["acceleration"] = False
+    chosen = Options(**options)
     box = Box([np.atleast_2d(np.asarray(matrix, dtype=float)) for matrix in start], lower, upper)
     chart, earlier, iterations, stalls = box.around(box.start), None, 0, 0
     while True:  # each time with a chart and a scale that suit the matrices

@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..errors import notify
 from ..symbolic.analysis import Analysis
 from ..symbolic.constraint import Constraint
+from ..symbolic.expression import Expression
 from ..symbolic.problem import Problem
 from .advice import refute_jointly, refute_mass, refute_singly, tolerant
 from .duality import WRITTEN_FOR, Bound, CaseLimits, Witness, compliance_bound, mass_bound
@@ -97,7 +98,7 @@ class Prover:
         """What the relaxation's last iteration reached: the mass, unless it has another goal."""
         return self.proof.trail[-1][0] + self._relaxed_goal.constant
 
-    def multipliers(self) -> dict[Constraint, Floats]:
+    def multipliers(self) -> dict[Constraint | Expression, Floats]:
         """The relaxation's multipliers of the stress limits, in objective per unit of excess."""
         if self.goal is None or self._peaks or self.proof.multipliers is None:
             return {}
@@ -108,7 +109,7 @@ class Prover:
             for case, multipliers in by_case
             for response, allowed in self._allowed[case].items()
         }
-        found = {}
+        found: dict[Constraint | Expression, Floats] = {}
         for constraint in self.problem.vector_constraints:
             limit = constraint.limit
             if limit is not None and limit.response in by_response:

@@ -64,7 +64,7 @@ def problem_facts(model: Model) -> Facts:
         limits = {key: table[key] for key in LIMITS if key in table}
         if "compliance_ratio" in limits:
             limits["compliance"] = limits["compliance_ratio"] * compliance
-        if limits.get("compliance", np.inf) < compliance and not variable.bounds.on_trace:
+        if limits.get("compliance", np.inf) < compliance and variable.bounds.sharing == 1:
             notify(f"case '{case.name}': even the solid design exceeds the compliance limit")
         cases.append(
             {

@@ -64,7 +64,7 @@ class Level:
     def displacements(self, forces: Floats, least: Floats, poll: Callable[[], None]) -> Floats:
         """The compliances are known to exceed ``least``. ``poll`` may raise to give up."""
         stiffness, solutions = self.stiffness, np.zeros(forces.shape)
-        residuals = forces * ~self.system.fixed.ravel()
+        residuals = self.system.unknowns.project(forces)
         directions = self.approximate(residuals)
         squares, gains = _dots(residuals, directions), []
         for _ in range(_PATIENCE):

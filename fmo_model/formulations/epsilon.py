@@ -73,7 +73,8 @@ def _relaxed_stage(problem: Problem, last: Outcome, state: _State, epsilon: floa
         assert each.limit is not None
         fill = variable.density[each.limit.entries] / solid
         eased[each] = (each.excess + 1) / (1 + epsilon * (1 / fill - 1)) <= 1
-    last = replace(last, multipliers={eased[each]: x for each, x in last.multipliers.items()})
+    known = last.multipliers
+    last = replace(last, multipliers={eased[each]: known[each] for each in eased if each in known})
     relaxed = Problem(problem.objective, list(eased.values()))
     stage = Augmented().next_stage(relaxed, last, state.augmented)
     return stage and replace(stage, preliminary=True)

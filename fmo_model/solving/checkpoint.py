@@ -114,9 +114,9 @@ class Checkpoints:
         started, run = time.perf_counter(), self._run
         if started < self._due and not now:
             return
+        identity = self._identity | {_NO_CONSTANT: ""}
         snapshot = Snapshot(
-            *(self._identity | {_NO_CONSTANT: ""}, phase, position),
-            *(analysis.blocks, analysis.work, run.memory),
+            *(identity, phase, position, analysis.blocks, analysis.work, run.memory),
             *(run.prover.proof, run.history, run.iterations, run.stage_iterations),
             *(run.best, run.seconds),
         )

@@ -10,6 +10,7 @@ import numpy as np
 from ..checks import require_count, require_type
 from ..errors import InputError, notify
 from ..fem.material import Material
+from ..fem.model import Property
 from ..fem.refined import Gathered, Level, bytes_needed
 from ..fem.space import Space
 from ..fem.system import System
@@ -29,6 +30,7 @@ from ..symbolic.analysis import Analysis
 from ..symbolic.formulas import Formulas
 from ..symbolic.problem import Problem
 
+_WRITTEN_FOR = (Property.FIXED_LOAD,)  # it places the loads anew, without the design
 _MORE_AVERAGING = 0.3  # a smaller step seldom shows
 _MOST_SPLITS = 12  # far beyond any memory; it keeps the estimate of that finite
 _STIFFEST = 0.9  # of a compliance: a richer space is softer, but for quadrature and curved edges
@@ -93,6 +95,8 @@ def _analyse(
 ) -> Recheck:
     """``live`` is a run's problem and last analysis, whose responses, tables and factor serve."""
     design = None if live is None else live[1]
+    if live is not None and (lacking := live[0].discrete.refusal(_WRITTEN_FOR)) is not None:
+        raise InputError(lacking)
     started, space = time.perf_counter(), Space(result.mesh, result.order, result.thickness)
     needed = bytes_needed(space, min(splits, _MOST_SPLITS), len(result.cases))
     require_memory(needed, "the recheck", "run `fmo check` with more memory, or with fewer splits")
@@ -110,7 +114,7 @@ def _analyse(
 
     material, forces = Material.described(result.material, result.mesh.dimension), level.forces
     if live is not None:  # a user's response asks for a measure by this very object
-        material = live[0].variable.material
+        material = live[0].discrete.material
     measures = material.von_mises, material.strain_norm
     least = _STIFFEST * np.array([case.compliance for case in result.cases])
     solved = zip(forces, level.displacements(forces, least, poll), strict=True)

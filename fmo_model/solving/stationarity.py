@@ -75,8 +75,8 @@ def _carried_over(
     This holds for a penalty, an aggregate and an active set alike.
     """
     rows, lagrangian = _rows(stage), stage.objective.expression
-    for key, values in hints.items():
-        lagrangian = lagrangian + (values * rows[key]).sum()
+    for key, multipliers in hints.items():
+        lagrangian = lagrangian + (multipliers * rows[key]).sum()
     keys = {row: key for key, row in _rows(problem).items()}
     values = forward(lagrangian, lambda response: response.evaluate(design))
     slopes = reverse(lagrangian, values, np.ones((1, 1)), keys)
