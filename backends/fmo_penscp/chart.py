@@ -122,7 +122,7 @@ def _within(y: Floats, low: Floats | None, high: Floats | None) -> Floats:
     return y - root @ _clipped(_inside(y - high, root), np.inf) @ root.T
 
 
-def _root(width: Floats) -> Floats:
+def _root(width: Floats) -> Any:
     try:
         return np.linalg.cholesky(width)
     except np.linalg.LinAlgError:
