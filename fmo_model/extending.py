@@ -1,6 +1,6 @@
 """All that a back end or a response may import beyond ``fmo_model`` itself. Ours use no more.
 
-The manual's page on extending describes each name.
+The manual's page on extending describes the names that a user's own code is likely to need.
 """
 
 from .arrays import Floats, Indices, Mask

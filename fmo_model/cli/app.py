@@ -31,7 +31,7 @@ Out = Annotated[
     Path | None, _option("DIR", "The folder for the results; by default named after the problem.")
 ]
 BackendName = Annotated[
-    str | None, _option("B", "penscp, penscp-clarabel, ipopt, mma, sdp or sdp-relaxation.")
+    str | None, _option("B", "penscp, penscp-clarabel, newton, ipopt, mma, sdp or sdp-relaxation.")
 ]
 FormulationName = Annotated[
     str | None, _option("F", "augmented, penalty, direct, active-set, pnorm, ks or epsilon.")

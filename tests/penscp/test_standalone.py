@@ -102,3 +102,69 @@ def test_separable_constraints_hold_at_every_iterate(subproblem):
 def test_separable_constraints_that_cannot_be_kept_are_refused(limit, words):
     with pytest.raises(fmo.InputError, match=words):
         minimize(lambda y: (np.trace(y[0]), [np.eye(2)]), [], [np.eye(2)], 0, 2, separable=[limit])
+
+
+TARGET = np.array([[2.0, 1.0], [1.0, -1.0]])
+
+
+def distance_to_target(constant=0.0, factor=1.0):
+    def distance(matrices):
+        difference = matrices[0] - TARGET
+        return factor * np.sum(difference**2) + constant, [2 * factor * difference]
+
+    return distance
+
+
+@pytest.mark.parametrize("acceleration", [True, False])
+@pytest.mark.parametrize(
+    ("constant", "factor", "upper", "start"),
+    [
+        (0, 1, 1e9, 1),
+        (1e6, 1, 3, 1),
+        (0, 1e-9, np.inf, 1),
+        (-1e9, 1e3, np.inf, 0),
+        (0, 1, 1e9, 1e9),
+        (0, 1, 1e9, 1e-9),
+    ],
+)
+def test_no_constant_factor_or_far_bound_hides_the_minimum(
+    constant, factor, upper, start, acceleration
+):
+    """The nearest positive semidefinite matrix drops the negative eigenvalue."""
+    objective, options = distance_to_target(constant, factor), {"acceleration": acceleration}
+    found = minimize(objective, [], [start * np.eye(2)], 0, upper, **options)
+    least = np.linalg.eigvalsh(TARGET)[0] ** 2
+    assert found.status == "stationary"
+    assert (found.objective - constant) / factor == pytest.approx(least, rel=1e-5)
+
+
+def test_far_bounds_and_infinite_ones_give_the_same_path():
+    runs = [minimize(distance_to_target(), [], [np.eye(2)], -x, x) for x in (1e3, 1e12, np.inf)]
+    assert {(found.status, found.iterations) for found in runs} == {("stationary", runs[0].iterations)}
+    assert runs[-1].matrices[0] == pytest.approx(TARGET, abs=1e-4)
+
+
+def test_a_start_without_a_slope_and_beyond_a_constraint():
+    def trace_at_least_one(matrices):
+        return 1 - np.trace(matrices[0]), [-np.eye(2)]
+
+    def size(matrices):
+        return np.sum(matrices[0] ** 2), [2 * matrices[0]]
+
+    found = minimize(size, [trace_at_least_one], [np.zeros((2, 2))], -np.inf, np.inf)
+    assert found.status == "stationary" and found.multipliers == pytest.approx([1], rel=1e-3)
+    assert found.matrices[0] == pytest.approx(np.eye(2) / 2, abs=1e-4)
+
+
+def test_a_wrong_gradient_is_not_called_stationary():
+    found = minimize(lambda y: (y[0].item() ** 2, [-1.0]), [], [1.0], -np.inf, np.inf)
+    assert found.status in ("stalled", "iteration_limit")
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "words"),
+    [(-np.inf, np.inf, "falls without end"), (np.inf, np.inf, "lower needs"), (0, np.nan, "upper")],
+)
+def test_bounds_that_leave_no_minimum_are_named(lower, upper, words):
+    with pytest.raises(fmo.InputError, match=words):
+        minimize(lambda y: (y[0].item(), [1]), [], [1.0], lower, upper)
