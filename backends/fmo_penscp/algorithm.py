@@ -48,7 +48,8 @@ class SubproblemFailure(FloatingPointError):
 class Algorithm:
     """``shares`` sum to one and say how much of the whole each block stands for.
 
-    ``convex`` promises that the approximations lie above the functions at the least τ.
+    ``convex`` promises that the approximations lie above the functions at the least τ. With ``separable``
+    constraints, which the subproblem keeps to itself, the KKT error is too large and tells nothing.
     """
 
     approximation: Approximation
@@ -58,6 +59,7 @@ class Algorithm:
     options: Options
     state: State
     convex: bool = False
+    separable: bool = False
     _left: Expansion | None = field(default=None, init=False, repr=False)
 
     def iterate(self, point: P) -> P:
@@ -92,7 +94,8 @@ class Algorithm:
         state, options, recent = self.state, self.options, self.state.objectives
         if len(recent) < 2 or (not _feasible(point) and state.penalty < _MAX_PENALTY):
             return False
-        window = _LONG_WINDOW if state.kkt_error > SMALL_KKT_ERROR else WINDOW
+        far = state.kkt_error > SMALL_KKT_ERROR and not self.separable
+        window = _LONG_WINDOW if far else WINDOW
         change = float(np.ptp(recent[-window:])) / state.unit
         settled = len(recent) >= window and change <= window * options.objective_tolerance
         # The KKT error is a few steps old, so those steps must have been short.

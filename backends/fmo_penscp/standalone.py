@@ -106,7 +106,9 @@ def _algorithm(
         solver = keeping(lambda unknowns: [g(chart.to_matrices(unknowns)) for g in separable])
     approximation, count = APPROXIMATIONS[options.approximation], chart.bounds.count
     shares, state = np.full(count, 1 / count), State.fresh(constraints)
-    return Algorithm(approximation, solver, chart.bounds, shares, options, state)
+    return Algorithm(
+        approximation, solver, chart.bounds, shares, options, state, separable=bool(separable)
+    )
 
 
 def _status(algorithm: Algorithm, point: "_Point", separable: Sequence[Any]) -> Status:

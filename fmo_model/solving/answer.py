@@ -21,34 +21,43 @@ class Converged:
     hints: tuple[Problem, Multipliers]
 
 
-def answer(
-    run: Run, latest: Analysis, claims: list[Converged], ending: Ending
-) -> tuple[Analysis, Stationarity | None]:
-    """A fresh analysis of that design, and its KKT test, unless the run was cut short."""
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A fresh analysis, its KKT test unless the run was cut short, and a sentence on the choice."""
+
+    design: Analysis
+    kkt: Stationarity | None
+    remark: str = ""
+
+
+def answer(run: Run, latest: Analysis, claims: list[Converged], ending: Ending) -> Answer:
     problem, best = run.problem, run.checked_best()
 
     def fresh(blocks: Floats) -> Analysis:
         """A back end is not trusted with the bounds on the blocks either."""
         return latest.at(problem.variable.bounds.project(blocks))
 
-    hints = run.hints
+    hints, remark = run.hints, ""
     for claim in reversed(claims) if ending.converged else ():
         design = fresh(claim.blocks)
         kkt = stationarity(problem, design, *claim.hints)
         if best is None or best.excess > 0 or not run.meets_limits(design):
-            return design, kkt
+            return Answer(design, kkt)
         objective = design.value(problem.objective.expression)
         if best.objective >= objective:
-            return design, kkt
+            return Answer(design, kkt)
         if kkt.confirmed:
             tied = objective - _TIE * design.scale(problem.objective.expression)
             if best.objective >= tied or _priced(problem, latest.at(best.blocks), kkt) >= tied:
-                return design, kkt
-        hints = claim.hints
+                return Answer(design, kkt)
+        hints, worse = claim.hints, objective + run.constant
+        remark = (
+            f" This is the best design seen; the method converged on an objective of {worse:.6g}."
+        )
     design = fresh(latest.blocks if best is None else best.blocks)
     if ending.cut_short or run.prover.refutation is not None:
-        return design, None
-    return design, stationarity(problem, design, *hints)
+        return Answer(design, None)
+    return Answer(design, stationarity(problem, design, *hints), remark)
 
 
 def _priced(problem: Problem, design: Analysis, kkt: Stationarity) -> float:

@@ -120,8 +120,9 @@ class _Driver:
             return self._failed(_cause(error))
 
     def _verdict(self, ending: Ending) -> Result:
-        self.latest, kkt = answer(self.run, self.latest, self.claims, ending)
-        return judge(self.run, self.latest, kkt, ending, self.method, self.handed_over)
+        chosen = answer(self.run, self.latest, self.claims, ending)
+        self.latest, remark = chosen.design, chosen.remark + self.handed_over
+        return judge(self.run, chosen.design, chosen.kkt, ending, self.method, remark)
 
     def _failed(self, cause: str) -> Ending:
         return Ending(failure=f"{self.backend.name} failed: {cause}")

@@ -45,7 +45,7 @@ def stationarity(
         of_surrogate = residuals.small
     if stage is not problem:
         hints = _usable(problem, {**_carried_over(problem, design, stage, hints), **hints})
-    return Stationarity(*_Lagrangian(problem, design).test(hints), of_surrogate)
+    return Stationarity(*_Lagrangian(problem, design).test(hints, not of_surrogate), of_surrogate)
 
 
 def _rows(problem: Problem) -> dict[Constraint | Expression, Expression]:
@@ -105,12 +105,12 @@ class _Lagrangian:
         self._of_peak = np.repeat([not isinstance(x, Constraint) for x in self._rows], sizes) * 1.0
         self._units = np.where(self._of_peak, 1, self._scale)
 
-    def test(self, hints: Multipliers) -> tuple[KktResiduals, Multipliers]:
+    def test(self, hints: Multipliers, fit: bool = True) -> tuple[KktResiduals, Multipliers]:
         """With the hints if they will do, and otherwise with the best multipliers near them."""
         given = [hints.get(key, np.zeros(row.size)) for key, row in self._rows.items()]
         z = self._normalized(np.hstack([[], *given]) / self._units)
         residuals = self._residuals(z)
-        if not residuals.small and len(z):
+        if fit and not residuals.small and len(z):
             fitted = self._normalized(self._fit(z if residuals.error < 1 else 0 * z))
             if (other := self._residuals(fitted)).small or not other.error >= residuals.error:
                 z, residuals = fitted, other

@@ -1,4 +1,4 @@
-"""The Newton finish's derivatives against finite differences of its own Lagrangian."""
+"""The derivatives of Newton's method against finite differences of its own Lagrangian."""
 
 import numpy as np
 import pytest
@@ -28,7 +28,7 @@ def test_a_step_solves_the_linearized_conditions(cells, material):
     limits = [first.von_mises <= 5, second.strain <= 9, first.compliance <= 30, design.mass <= 2]
     form = Form.of(fmo.Problem(fmo.Minimize(design.mass + second.compliance / 20), limits), 1.0)
     barrier = Barrier(form, fmo.Analysis(design, design.solid / 2), 0.7)
-    state, mechanics = barrier.first_state(1.0), Mechanics(form, 0.7)
+    state, mechanics = barrier.first_state(1.0, 0.15, 0.0), Mechanics(form, 0.7)
     system = System(mechanics, state.compliances, barrier.at(state.y, 1.0).design)
     y = state.y + 0.03 * random.normal(size=state.y.shape)
     z, softness = random.uniform(0.01, 0.1, (2, len(state.multipliers)))

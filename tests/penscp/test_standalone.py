@@ -140,7 +140,9 @@ def test_no_constant_factor_or_far_bound_hides_the_minimum(
 
 def test_far_bounds_and_infinite_ones_give_the_same_path():
     runs = [minimize(distance_to_target(), [], [np.eye(2)], -x, x) for x in (1e3, 1e12, np.inf)]
-    assert {(found.status, found.iterations) for found in runs} == {("stationary", runs[0].iterations)}
+    assert {(found.status, found.iterations) for found in runs} == {
+        ("stationary", runs[0].iterations)
+    }
     assert runs[-1].matrices[0] == pytest.approx(TARGET, abs=1e-4)
 
 

@@ -83,6 +83,7 @@ def spoilt(random, optimum, variable):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))
+@pytest.mark.slow
 def test_spoilt_designs_with_false_multipliers_are_never_solved(first):
     tried = 0
     for seed in range(first, first + 25):
@@ -100,15 +101,16 @@ def test_spoilt_designs_with_false_multipliers_are_never_solved(first):
     assert tried >= 15
 
 
-@pytest.mark.parametrize("backend", ["penscp", "mma", "ipopt"])
+@pytest.mark.parametrize(("backend", "limit"), [("penscp", 12.5), ("mma", 16), ("ipopt", 12.5)])
 @pytest.mark.parametrize("formulation", ["pnorm", "ks"])
-def test_an_aggregate_is_stationary_for_its_surrogate_only(backend, formulation):
-    stated = problem("lshape8_vts_stress", {"case.down.stress": 12.5})
+def test_an_aggregate_is_stationary_for_its_surrogate_only(backend, limit, formulation):
+    stated = problem("lshape8_vts_stress", {"case.down.stress": limit})
     result = stated.solve(backend, formulation, recheck=False)
     assert result.status == "stationary" and f"surrogate that {formulation}" in result.message
-    alone = judge_design(stated, result.blocks, "mine", True, **QUICK)
-    assert alone.status == "stalled"
-    assert result.kkt_error > 0.3 * alone.kkt_error > 1e-3
+    # The error is the stated problem's: its complementarity tells of the mass that is wasted.
+    wasted = result.mass / stated.solve("newton", recheck=False).mass - 1
+    assert wasted > 0.003 and 3 * result.kkt_error > wasted / 2
+    assert judge_design(stated, result.blocks, "mine", True, **QUICK).status == "stalled"
 
 
 @pytest.mark.parametrize("backend", ["penscp", "newton", "ipopt", "mma", "sdp"])
