@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest benchmark
+.PHONY: demo test test-slow lint lowest benchmark
 
 demo: .venv/.package
 	mkdir -p out
 	cd out && ../$(BIN)/fmo solve ../fmo_model/examples/lshape.toml --out lshape
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/.test
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

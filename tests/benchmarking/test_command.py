@@ -86,6 +86,7 @@ def test_two_versions_of_a_class_are_two_methods():
     assert labels[:3] == ["penscp, careless 1", "penscp, careless 2", "penscp, direct"]
 
 
+@pytest.mark.usefixtures("studies_in_this_process")
 def test_a_files_own_back_end_does_not_enter():
     file = fmo_model.read_problem(CASES / "lshape8_fmo.toml", {"solve.backend": "ipopt"})
     plain = fmo_model.benchmark(file, formulations="direct", jobs=1, recheck=False)

@@ -35,7 +35,7 @@ def highest_bound(result):
 
 @pytest.mark.parametrize("name", RELAXED)
 def test_shared_cases(name):
-    result = fmo.read_problem(CASES / f"{name}.toml").problem().solve()
+    result = fmo.read_problem(CASES / f"{name}.toml").problem().solve(recheck=False)
     assert highest_bound(result) <= RELAXED[name] * (1 + 1e-5)
     assert result.lower_bound >= RELAXED[name] * 0.997
 

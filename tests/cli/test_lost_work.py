@@ -51,6 +51,7 @@ def signal_at(monkeypatch, number, phase, iteration):
         (RATIO, ("design", 3), False),
     ],
 )
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_uninterrupted_mass(uninterrupted, flags, point, afresh):
     always = ("--set", "solve.checkpoint_interval=0")
     killed = spawn("solve", PROBLEM, "--out", "out", *flags, *always, prelude=KILL.format(point))

@@ -65,6 +65,7 @@ def test_a_busy_folder_is_refused_until_its_run_is_killed():
     assert [name for name in contents() if name.startswith(".")] == [".files.json"]
 
 
+@pytest.mark.usefixtures("studies_in_this_process")
 def test_a_study_holds_its_folder():
     seen = []
 

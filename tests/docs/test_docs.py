@@ -1,68 +1,44 @@
-"""Runs the lessons, and the code blocks of the README and of each page in an empty folder."""
+"""Runs the lessons, and the code blocks of today's manual and of each released one."""
 
-import os
 import re
-import shlex
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import jupytext
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from .running import ROOT, run_blocks, run_python
+
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-STORED = ROOT / "tests" / "stored"
-RELEASED = sorted(STORED.glob("manual-*/**/*.md"))
+RELEASES = sorted(ROOT.glob("tests/stored/manual-*"), reverse=True)
 LESSONS = sorted(ROOT.glob("examples/course/*.py"))
+BENCHMARKS = ROOT / "examples" / "benchmarks"
 # What a lesson's text says that it will print.
 CLAIMS = {
     "4": r"(void has [0-2]% .*? binds in 0 of .*? void has [89]\d% .*? binds in [12]\d of .*){2}",
     "6": r"order 1: optimal.*order 2: optimal.*holds: False.*holds: True",
     "7": r"augmented +3 +0.*stages=2.*?% +limit broken",
 }
+# These run benchmarks, or solve parts of a real size.
+SLOW = set()
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
-
-def run(command, folder, code=None):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"PATH": path}
-    done = subprocess.run(
-        command, cwd=folder, env=environment, input=code, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+pytestmark = [
+    pytest.mark.usefixtures("studies_in_this_process"),
+    pytest.mark.filterwarnings("ignore::fmo_model.Notice"),
+]
 
 
-def without_set_up(script):
-    """``make`` and ``pip`` would rebuild the environment of this very test, so they only plan."""
-    script = re.sub(r"^make ", f"make -n -C {shlex.quote(str(ROOT))} ", script, flags=re.MULTILINE)
-    planned = f"pip install -q --dry-run --no-deps --no-build-isolation {shlex.quote(str(ROOT))}"
-    return re.sub(r"^pip install \.", lambda _: planned, script, flags=re.MULTILINE)
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def blocks_of(page):
-    found = BLOCK.findall(page.read_text()) if page.exists() else []
-    assert {language for language, _ in found} <= {"python", "sh", "toml", "text", "json"}
+    found = BLOCK.findall(page.read_text())
     return [block for block in found if block[0] not in ("text", "json")]
-
-
-def run_blocks(blocks, folder):
-    python, problem_files = [], []
-    for language, code in blocks:
-        if language == "python":
-            python.append(code)
-        elif language == "sh":
-            run(["bash", "-e"], folder, without_set_up(code))
-        elif named := re.match(r"# (\S+\.toml)\n", code):
-            (folder / named[1]).write_text(code)
-            problem_files.append(named[1])
-        else:  # a fragment, which must fit the page's first problem file
-            (folder / "extended.toml").write_text((folder / problem_files[0]).read_text() + code)
-            python.append("import fmo_model; fmo_model.read_problem('extended.toml')\n")
-    if python:
-        (folder / "page.py").write_text("".join(python))
-        run([sys.executable, "page.py"], folder)
 
 
 def begins_with(blocks, old, but=None):
@@ -70,23 +46,56 @@ def begins_with(blocks, old, but=None):
     return blocks[: len(old)] == old
 
 
-def page_today(released):
-    return ROOT.joinpath(*released.relative_to(STORED).parts[1:])
+@dataclass
+class Reading:
+    """The editions of a page that share their commands and files, and so can share a folder."""
+
+    page: Path
+    editions: dict[str, list[tuple[str, str]]]  # the blocks of each, the newest first
+
+    def takes(self, page, blocks):
+        newest = next(iter(self.editions.values()))
+        return page == self.page and begins_with(newest, blocks, but="python")
+
+    def parts(self):
+        """The newest edition, then the Python of each one that does not begin a newer one."""
+        newest, *older = editions = list(self.editions.values())
+        yield newest
+        for count, blocks in enumerate(older, 1):
+            if not any(begins_with(newer, blocks) for newer in editions[:count]):
+                yield [block for block in blocks if block[0] == "python"]
 
 
-@pytest.mark.parametrize("page", RELEASED, ids=lambda page: str(page.relative_to(STORED)))
-def test_the_code_blocks_of_a_released_manual_run_unchanged(page, tmp_path):
-    """A page that has kept its commands and files is run by the next test."""
-    if not begins_with(blocks_of(page_today(page)), blocks_of(page), but="python"):
-        run_blocks(blocks_of(page), tmp_path)
+def readings():
+    """Each edition of a page that has code is in one reading, whose name lists it."""
+    manuals = [("today", ROOT, PAGES)]
+    manuals += [(each.name, each, sorted(each.rglob("*.md"))) for each in RELEASES]
+    found = []
+    for edition, folder, paths in manuals:
+        for path in paths:
+            page, blocks = path.relative_to(folder), blocks_of(path)
+            if not blocks:
+                continue
+            if shared := next((each for each in found if each.takes(page, blocks)), None):
+                shared.editions[edition] = blocks
+            else:
+                found.append(Reading(page, {edition: blocks}))
+    return [case(each, each.page, f"{each.page}:{'+'.join(each.editions)}") for each in found]
+
+
+def case(value, path, name):
+    return pytest.param(value, id=name, marks=[pytest.mark.slow] if path.stem in SLOW else [])
+
+
+@pytest.mark.parametrize("reading", readings())
+def test_code_blocks_run(reading):
+    for blocks in reading.parts():
+        run_blocks(blocks)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path):
-    run_blocks(blocks := blocks_of(page), tmp_path)
-    for old in (blocks_of(each) for each in RELEASED if page_today(each) == page):
-        if begins_with(blocks, old, but="python") and not begins_with(blocks, old):
-            run_blocks([block for block in old if block[0] == "python"], tmp_path)
+def test_blocks_name_their_language_and_links_lead_somewhere(page):
+    assert {language for language, _ in blocks_of(page)} <= {"python", "sh", "toml"}
     text = BLOCK.sub("", page.read_text())
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
@@ -96,9 +105,9 @@ def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path):
             assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
 
 
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
-def test_lesson_runs_and_opens_as_a_notebook(lesson, tmp_path):
-    printed = run([sys.executable, lesson], tmp_path)
+@pytest.mark.parametrize("lesson", [case(each, each, each.stem) for each in LESSONS])
+def test_lesson_runs_and_opens_as_a_notebook(lesson):
+    printed = run_python(lesson)
     assert printed.strip() and re.search(CLAIMS.get(lesson.stem[0], ""), printed, re.DOTALL), (
         printed
     )
@@ -107,15 +116,21 @@ def test_lesson_runs_and_opens_as_a_notebook(lesson, tmp_path):
     assert cells[-1].source.startswith("## Exercise")
 
 
-def test_the_benchmarks_run(tmp_path):
-    folder = ROOT / "examples" / "benchmarks"
-    assert "× faster" in run([sys.executable, folder / "speed.py", "--quick", "clarabel"], tmp_path)
-    table = run([sys.executable, folder / "cross_check.py", "bar_vts"], tmp_path)
-    assert table.count("agrees") == 5
+def benchmark(script, *words):
+    command = [sys.executable, BENCHMARKS / script, *words]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
-def test_a_sample_of_the_seeded_problems(tmp_path):
-    script = ROOT / "examples" / "benchmarks" / "dependability.py"
-    table = run([sys.executable, script, "--problems=8", "--against-ipopt=2", "--jobs=1"], tmp_path)
+@pytest.mark.slow
+def test_the_benchmarks_run():
+    assert "× faster" in benchmark("speed.py", "--quick", "clarabel")
+    assert benchmark("cross_check.py", "bar_vts").count("agrees") == 5
+
+
+@pytest.mark.slow
+def test_a_sample_of_the_seeded_problems():
+    table = benchmark("dependability.py", "--problems=8", "--against-ipopt=2", "--jobs=1")
     assert "| with a wrong status or bound | 0 |" in table
     assert "| within 600 iterations | 8 |" in table and "| of those, solved by us | 2 |" in table

@@ -16,6 +16,8 @@ from fmo_model.studies.report import write_study_report
 from fmo_model.studies.study import Study, StudyRun
 from pictures.specimens import ODD_NAMES, made_up, solved, study_run
 
+pytestmark = pytest.mark.slow
+
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",

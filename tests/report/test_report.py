@@ -19,6 +19,7 @@ from fmo_model.symbolic.notation import LATEX
 from pictures.specimens import made_up, solved
 
 
+@pytest.mark.slow
 def test_40_000_solid_elements_and_four_cases_stay_under_15_mb(tmp_path):
     """A checkerboard shows the most faces, and noise makes the largest pictures."""
     mesh = fmo.box((40, 40, 25), (40, 40, 25))

@@ -72,6 +72,7 @@ def has_ended(process):
     [("sdp", None), (Sdp(solver="scs"), None), ("ipopt", None), ("mma", 36), ("penscp", 60)],
     ids=["sdp", "scs", "ipopt", "mma", "penscp"],
 )
+@pytest.mark.slow
 def test_a_signal_ends_a_long_step_and_leaves_nothing_running(long_solve, backend, sheet):
     file, sent = fmo.read_problem(long_solve), []
     if sheet:
@@ -91,6 +92,7 @@ def test_a_signal_ends_a_long_step_and_leaves_nothing_running(long_solve, backen
     assert not solver_processes() and threading.active_count() <= threads
 
 
+@pytest.mark.slow
 def test_the_time_limit_holds_in_a_studys_worker(long_solve, tmp_path):
     out = tmp_path / "out"
     (run,) = fmo.compare(long_solve, ["sdp"], out=out, pictures=False, time_limit=2, **QUICK).runs
@@ -100,6 +102,7 @@ def test_the_time_limit_holds_in_a_studys_worker(long_solve, tmp_path):
 
 @posix
 @pytest.mark.parametrize("number", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_no_process_outlives_the_command(long_solve, tmp_path, number):
     """Ctrl-C goes to the whole group of processes, and a kill to the command alone."""
     words = ["-m", "fmo_model", "solve", long_solve, "--backend", "sdp", "--no-pictures", "--quiet"]
@@ -130,6 +133,7 @@ def test_no_process_outlives_the_command(long_solve, tmp_path, number):
     ],
     ids=["sdp", "scs", "penscp-clarabel", "penscp", "ipopt", "mma"],
 )
+@pytest.mark.slow
 def test_a_small_solve_needs_no_process_and_is_the_same_in_one(
     monkeypatch, backend, formulation, threshold
 ):

@@ -10,6 +10,7 @@ import fmo_model as fmo
 from fmo_model.cli.example import EXAMPLES
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 WORKER = """
 import asyncio, sys

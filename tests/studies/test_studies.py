@@ -40,6 +40,7 @@ def test_fmo_sweep_writes_its_runs_and_goes_on_after_a_bad_one(tmp_path):
     assert (rows[1]["mesh.cells"], float(rows[1]["mass"])) == ("3x1", runs[1]["mass"])
 
 
+@pytest.mark.usefixtures("studies_in_this_process")
 def test_fmo_compare_writes_a_table_a_verdict_and_reports(tmp_path):
     methods = ["--backends", "penscp,sdp", "--formulations", "augmented,direct"]
     run = command("compare", CASES / "lshape8_fmo_stress.toml", *methods, "--out", tmp_path)
@@ -71,6 +72,7 @@ def test_bad_input_to_a_study_exits_2(tmp_path, words, message):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.usefixtures("studies_in_this_process")
 def test_an_interrupted_sweep_keeps_its_finished_runs_until_the_problem_changes(tmp_path):
     def interrupt(run, ended, total):
         raise KeyboardInterrupt
