@@ -141,6 +141,7 @@ def test_a_crash_before_the_first_checkpoint_leaves_the_earlier_one(monkeypatch)
         ("sweep", BAR, "--vary", "case.pull.compliance=6", "--max-elements", 3),
     ],
 )
+@pytest.mark.usefixtures("studies_in_this_process")
 def test_a_refused_command_leaves_the_folder_as_it_was(words):
     solve(PROBLEM, "--max-iterations", 2)
     before = contents()

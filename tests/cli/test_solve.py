@@ -140,6 +140,7 @@ def own_weight(mesh, support, dimension, limits=""):
     """
 
 
+@pytest.mark.slow
 def test_the_beams_solve_under_a_stress_limit(tmp_path, shared_meshes):
     text = own_weight(shared_meshes / "skfem_beams.msh", 'group = "fixed"', 3, "stress_ratio = 0.9")
     assert solve(write(tmp_path, text)).exit_code == 0

@@ -21,8 +21,8 @@ CLAIMS = {
     "6": r"order 1: optimal.*order 2: optimal.*holds: False.*holds: True",
     "7": r"augmented +3 +0.*stages=2.*?% +limit broken",
 }
-# These run benchmarks, or solve parts of a real size.
-SLOW = set()
+# Pages and lessons that solve parts of a real size, or run many methods.
+SLOW = {"README", "tutorial", "3_formulations", "7_benchmarking"}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 pytestmark = [

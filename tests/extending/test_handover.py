@@ -26,6 +26,7 @@ def csdp(path):
 
 @needs_csdp
 @pytest.mark.parametrize("name", [*CONVEX, "lshape8_vts_stress", "lshape8_vts_thickness"])
+@pytest.mark.slow
 def test_csdp_solves_an_exported_file(name, tmp_path):
     flags = ["--relax"] * (name not in CONVEX)
     assert (

@@ -23,6 +23,7 @@ def test_exact_formulations_reach_the_best_known_mass(name, formulation):
 
 
 @pytest.mark.parametrize("formulation", ["direct", "active-set", "pnorm", "penalty"])
+@pytest.mark.slow
 def test_every_formulation_runs_through_clarabel(formulation):
     task = problem("lshape8_vts_stress")
     fast, conic = (task.solve(backend, formulation) for backend in ("penscp", "penscp-clarabel"))
@@ -86,6 +87,7 @@ def test_a_limit_on_some_elements_binds_only_there():
     assert augmented.lower_bound <= augmented.mass == pytest.approx(direct.mass, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_example_formulation_runs_on_every_nonlinear_back_end(capsys):
     example = Path(__file__).parents[2] / "examples" / "kreisselmeier_steinhauser.py"
     assert len(example.read_text().splitlines()) < 30

@@ -33,6 +33,7 @@ def read(name):
 @pytest.mark.parametrize(
     ("name", "best"), [*BEST.items(), pytest.param("thickness_crack", 0.4483, marks=LOCAL)]
 )
+@pytest.mark.slow
 def test_it_ends_at_the_best_known_value(name, best):
     result = read(name).solve(max_iterations=600, recheck=False)
     assert result.status == ("optimal" if name == "two_loads_plate" else "stationary")
@@ -42,12 +43,14 @@ def test_it_ends_at_the_best_known_value(name, best):
     assert result.objective <= 1.002 * best
 
 
+@pytest.mark.slow
 def test_a_convex_problem_is_proved_as_tightly_as_asked():
     result = read("two_loads_plate").solve(gap_tolerance=1e-4, recheck=False)
     assert result.status == "optimal" and result.gap <= 1e-4
     assert result.lower_bound <= BEST["two_loads_plate"]
 
 
+@pytest.mark.slow
 def test_limits_out_of_reach_give_the_nearest_design_and_a_next_step():
     result = read("out_of_reach").solve(max_iterations=600, recheck=False)
     assert result.status == "limits_exceeded" and "Ease the limit" in result.message

@@ -73,7 +73,7 @@ def assert_compliance_holds(result, verdict):
         ("triangles", "fmo"),
         ("quads", "vts"),
         ("quads", "fmo"),
-        ("tetrahedra", "fmo"),
+        pytest.param("tetrahedra", "fmo", marks=pytest.mark.slow),
     ],
 )
 def test_a_cantilever_holds_and_is_not_smeared(name, model):
@@ -90,8 +90,8 @@ def test_a_cantilever_holds_and_is_not_smeared(name, model):
         ("bracket-2d", "vts"),
         ("bracket-2d", "fmo"),
         ("bracket-quads", "fmo"),
-        ("bracket-3d", "vts"),
-        ("bracket-3d", "fmo"),
+        pytest.param("bracket-3d", "vts", marks=pytest.mark.slow),
+        pytest.param("bracket-3d", "fmo", marks=pytest.mark.slow),
     ],
 )
 def test_a_filleted_bracket_keeps_its_stress_limit(name, model):
