@@ -6,7 +6,7 @@ from ..arrays import Floats
 from ..formulations.base import Multipliers
 from ..symbolic.analysis import Analysis
 from ..symbolic.problem import Problem
-from .run import Run
+from .run import Best, Run
 from .stationarity import Stationarity, stationarity
 from .termination import Ending
 
@@ -37,27 +37,39 @@ def answer(run: Run, latest: Analysis, claims: list[Converged], ending: Ending) 
         """A back end is not trusted with the bounds on the blocks either."""
         return latest.at(problem.variable.bounds.project(blocks))
 
-    hints, remark = run.hints, ""
-    for claim in reversed(claims) if ending.converged else ():
+    def the_best(hints: tuple[Problem, Multipliers], remark: str = "") -> Answer:
+        design = fresh(latest.blocks if best is None else best.blocks)
+        judged = not ending.cut_short and run.prover.refutation is None
+        return Answer(design, stationarity(problem, design, *hints) if judged else None, remark)
+
+    if not ending.converged or not claims:
+        return the_best(run.hints)
+    for claim in reversed(claims):
         design = fresh(claim.blocks)
         kkt = stationarity(problem, design, *claim.hints)
-        if best is None or best.excess > 0 or not run.meets_limits(design):
+        if best is None or not _is_better(run, best, design, kkt):
             return Answer(design, kkt)
-        objective = design.value(problem.objective.expression)
-        if best.objective >= objective:
-            return Answer(design, kkt)
-        if kkt.confirmed:
-            tied = objective - _TIE * design.scale(problem.objective.expression)
-            if best.objective >= tied or _priced(problem, latest.at(best.blocks), kkt) >= tied:
-                return Answer(design, kkt)
-        hints, worse = claim.hints, objective + run.constant
-        remark = (
-            f" This is the best design seen; the method converged on an objective of {worse:.6g}."
-        )
-    design = fresh(latest.blocks if best is None else best.blocks)
-    if ending.cut_short or run.prover.refutation is not None:
-        return Answer(design, None)
-    return Answer(design, stationarity(problem, design, *hints), remark)
+
+    own = design.value(problem.objective.expression) + run.constant
+    found = the_best(
+        claim.hints, f" The method converged on a worse design, of objective {own:.6g}."
+    )
+    if kkt.of_surrogate and found.kkt is not None and not found.kkt.confirmed:
+        # The iterates pass designs that the surrogate forbids. Its optimum is what was asked for.
+        passed = f"objective {found.design.value(run.stated.objective.expression):.6g}"
+        return Answer(design, kkt, f" On the way it passed a design of {passed} within the limits.")
+    return found
+
+
+def _is_better(run: Run, best: Best, design: Analysis, kkt: Stationarity) -> bool:
+    """A penalty or a relaxation answers with its own design, even if that breaks the limits."""
+    objective = run.problem.objective.expression
+    if best.excess > 0 or not run.meets_limits(design) or best.objective >= design.value(objective):
+        return False
+    if not kkt.confirmed:
+        return True
+    tied = design.value(objective) - _TIE * design.scale(objective)
+    return best.objective < tied and _priced(run.problem, design.at(best.blocks), kkt) < tied
 
 
 def _priced(problem: Problem, design: Analysis, kkt: Stationarity) -> float:

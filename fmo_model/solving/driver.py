@@ -197,11 +197,12 @@ class _Driver:
             self._begin_finish(last)
             last = self._taken(self.backend.finish(last, run))
 
+        run.consider(self.latest)
         if last.failure is not None and not self.claims:
             return self._failed(last.failure)
-        run.consider(self.latest)
-        # A penalty or a relaxation answers with its own design, even if that breaks the limits.
-        if last.converged and (run.meets_limits(self.latest) or not self.formulation.may_finish):
+        # A formulation that can be finished aims at the limits themselves, unlike a penalty.
+        answers = run.meets_limits(self.latest) or not self.formulation.may_finish
+        if last.converged and last.failure is None and answers:
             self.claims.append(Converged(self.latest.blocks, run.hints))
         return Ending(converged=bool(self.claims))
 

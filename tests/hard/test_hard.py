@@ -8,6 +8,7 @@ import pytest
 
 import fmo_model as fmo
 from bounds.random_problems import make
+from fmo_model.solving.checkpoint import CHECKPOINT
 from fmo_penscp import Penscp
 from fmo_penscp.algorithm import Algorithm
 
@@ -41,6 +42,11 @@ def test_it_ends_at_the_best_known_value(name, best):
     assert 0 < max(row.objective_bound or 0 for row in result.history) <= best
     assert ("wide gap" in result.message) == (result.gap > 0.02)
     assert result.objective <= 1.002 * best
+
+
+def test_a_problem_with_many_local_optima_ends_at_a_good_one():
+    result = read("thickness_crack").solve(max_iterations=600, recheck=False)
+    assert result.status == "stationary" and result.mass <= 1.005 * 0.4483
 
 
 @pytest.mark.slow
@@ -82,17 +88,23 @@ def test_random_problems_that_were_slow(seed):
         assert ours.solved and ours.objective <= 1.003 * theirs.objective
 
 
-def test_a_stored_checkpoint_resumes_within_the_finish(tmp_path):
-    path = shutil.copy(Path(__file__).parents[1] / "stored" / "format2" / "finishing.npz", tmp_path)
-    rows = []
+@pytest.mark.parametrize("folder", ["format2", "format3"])
+def test_a_stored_checkpoint_resumes_within_the_finish(folder, tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "stored" / folder / "finishing.npz", tmp_path)
+    stored, rows = CHECKPOINT.read(Path(path)), []
     result = read("tee_three_loads").solve(checkpoint=path, resume=True, progress=rows.append)
-    assert rows[0].iteration == 93 and result.status == "stationary"
+    assert stored.phase == "finishing" and rows[0].iteration == stored.iterations + 1
+    assert rows[0].mass == pytest.approx(stored.history[-1].mass, rel=0.02)
+    assert result.status == "stationary" and "newton took over" in result.message
     assert result.mass == pytest.approx(BEST["tee_three_loads"], rel=1e-3)
 
 
-def test_a_crawl_is_reported_as_a_stall():
-    result = read("thickness_crack").solve(Penscp(newton=False), recheck=False)
-    assert result.status == "stalled" and result.limits_met and result.mass > 1.01 * 0.4483
+def test_a_design_is_stationary_only_if_newton_can_gain_little_from_it():
+    problem = read("thickness_crack").problem()
+    result = problem.solve(Penscp(newton=False), recheck=False)
+    polished = problem.solve("newton", start=result, recheck=False)
+    assert result.limits_met and polished.solved
+    assert result.status == "stalled" or result.mass < 1.005 * polished.mass
 
 
 def test_the_papers_back_end_finishes_too():

@@ -1,8 +1,7 @@
 import pytest
 
 import fmo_model as fmo
-from fmo_mma.point import Point
-from fmo_model.extending import SMALL_KKT_ERROR
+from fmo_mma import Mma
 from reference import assert_within_limits, best_mass, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:limits on strain")
@@ -42,9 +41,8 @@ def test_it_refuses_a_free_material():
 def test_stopping_early_is_not_taken_for_convergence():
     task, settings = problem("lshape8_vts"), {"bound": False, "recheck": False}
     assert task.solve("mma", max_iterations=4, **settings).status == "iteration_limit"
-    far = Point(task, fmo.Analysis(task.variable, 0.5 * task.variable.solid), 1.0)
-    near = Point(task, fmo.Analysis(task.variable, task.solve("sdp", **settings).blocks), 1.0)
-    assert near.kkt_error() < 1e-3 < SMALL_KKT_ERROR < far.kkt_error()
+    hasty = task.solve(Mma(objective_tolerance=0.1), **settings)
+    assert hasty.mass > 1.01 * best_mass("lshape8_vts") and hasty.status == "stalled"
 
 
 def test_a_limit_out_of_reach_is_reported():

@@ -25,6 +25,7 @@ class Given:
     blocks: np.ndarray
     values: np.ndarray
     gradients: np.ndarray
+    unit: float = 1.0
 
 
 def symmetric(random, *shape):
@@ -91,7 +92,7 @@ def test_kkt_errors_vanish_only_at_a_solution():
 
     def errors(y, multiplier):
         gradients = np.array([np.ones(COUNT), -np.ones(COUNT) / y**2])[..., None, None] / COUNT
-        point = Given(np.full((COUNT, 1, 1), y), np.array([y, 1 / y - 2]), gradients)
+        point = Given(np.full((COUNT, 1, 1), y), np.array([y, 1 / y - 2]), gradients, y)
         expansion = expand(point)
         factors = np.array([1, multiplier]) / expansion.unit
         gradient, parts = np.tensordot(factors, gradients, 1), (expansion.bounds, expansion.shares)
@@ -99,7 +100,8 @@ def test_kkt_errors_vanish_only_at_a_solution():
 
     assert errors(0.5, 0.25) == pytest.approx(0, abs=1e-12)
     assert errors(0.5, 0.2) == pytest.approx(0.2 / 3, abs=1e-12)
-    assert errors(0.4, 0.16) == pytest.approx((0.5 + 0.2) / 3, abs=1e-12)
+    assert errors(0.4, 0.16) == pytest.approx(0.5 / 3, abs=1e-12)  # broken
+    assert errors(0.8, 0.64) == pytest.approx(0.8 * 0.75 / 3, abs=1e-12)  # slack
 
 
 @pytest.mark.parametrize("kind", [Penscp, PenscpClarabel])

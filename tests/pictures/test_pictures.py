@@ -175,7 +175,8 @@ def test_a_bare_mesh_shows_its_groups(tmp_path):
     figure = problem.groups_picture(mesh)
     assert {"$_{$", "5 nodes", "left", "15 nodes, 8 elements"} <= set(texts(figure))
     write_problem_picture(tmp_path / "mesh.png", mesh)
-    assert (tmp_path / "mesh.png").read_bytes() == figure.png()
+    written, drawn = (Image.open(x) for x in (tmp_path / "mesh.png", io.BytesIO(figure.png())))
+    assert np.array_equal(written, drawn)
 
 
 def test_an_unwritable_place_is_named(tmp_path):

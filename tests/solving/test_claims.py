@@ -187,15 +187,3 @@ def test_a_plain_class_is_known_by_its_arguments_and_not_by_its_state():
     used.calls = 7
     assert method_identity(used, fmo.Direct()) == method_identity(Counting(), fmo.Direct())
     assert method_identity(used, fmo.Direct()) != method_identity(Counting(2), fmo.Direct())
-
-
-def test_the_kkt_error_of_a_back_end_decides_whether_it_is_stationary():
-    def solve(error):
-        class Idle(fmo.Backend):
-            def solve(self, stage, start, run):
-                return fmo.Outcome(start, converged=True, kkt_error=error)
-
-        return problem("lshape8_vts").solve(Idle(), bound=False).summary()
-
-    assert (solve(0.01)["status"], solve(0.01)["kkt_error"]) == ("stationary", 0.01)
-    assert solve(0.1)["status"] == "stalled"

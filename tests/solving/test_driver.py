@@ -40,7 +40,7 @@ def test_a_back_end_from_another_distribution_is_found(tmp_path, monkeypatch):
     assert (bar.backend, bar.status, bar.mass) == ("uniform", "optimal", pytest.approx(0.3))
     # It gets a bound too, which shows how poor a uniform L-shape is.
     lshape = problem("lshape8_vts").solve("uniform")
-    assert lshape.status == "stationary"
+    assert lshape.status == "stalled"
     assert lshape.lower_bound == pytest.approx(best_mass("lshape8_vts"), rel=1e-3)
     assert lshape.gap == pytest.approx(1 - best_mass("lshape8_vts") / lshape.mass, abs=1e-3)
 
