@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from fmo_model import Analysis, Backend, InputError, Outcome, Problem, Stage
 from fmo_model.extending import ElementMeasure, Expression, Response, Run, Unsupported, require_type
 
@@ -58,9 +56,9 @@ class Ipopt(Backend):
     def solve(self, stage: Stage, start: Analysis, run: Run) -> Outcome:
         """Solves the stage to convergence, whatever its ``steps``."""
         problem = stage.problem
-        workspace = _workspace(problem, run)
+        workspace = _workspace(problem, start, run)
         # Only a design that the user gave, or a checkpoint, is worth staying near.
-        near = not workspace.unit and not np.array_equal(start.blocks, problem.variable.solid)
+        near = not workspace.unit and not start.is_uniform
         while True:
             restarted = workspace.restart is not None
             outcome = attempt(problem, start, workspace, run, self.options, near=near)
@@ -81,9 +79,9 @@ def _nodes(problem: Problem) -> list[Expression]:
     return [node for root in roots for node in root.nodes()]
 
 
-def _mechanics(problem: Problem) -> Mechanics:
+def _mechanics(problem: Problem, zoom: float = 1.0) -> Mechanics:
     measures = dict.fromkeys(node for node in _nodes(problem) if isinstance(node, ElementMeasure))
-    return Mechanics(problem.variable, problem.cases, list(measures))
+    return Mechanics(problem.variable, problem.cases, list(measures), zoom)
 
 
 def _fill(design: Analysis) -> float:
@@ -92,14 +90,16 @@ def _fill(design: Analysis) -> float:
     return float(design.density[free].mean() / design.variable.upper) if free.any() else 1.0
 
 
-def _workspace(problem: Problem, run: Run) -> Workspace:
+def _workspace(problem: Problem, start: Analysis, run: Run) -> Workspace:
     """What the last stage left, as far as it fits this one."""
     nodes = _nodes(problem)
     needed = {*problem.cases, *(node for node in nodes if isinstance(node, ElementMeasure))}
     workspace: Workspace | None = run.cache.get("ipopt")
     known = () if workspace is None else (*workspace.mechanics.cases, *workspace.mechanics.measures)
     if workspace is None or not needed.issubset(known):
-        workspace = run.cache["ipopt"] = Workspace(_mechanics(problem))
+        fill = _fill(start)
+        zoom = 1.0 if fill >= _HEADROOM * _THIN else fill if start.is_uniform else _HEADROOM * fill
+        workspace = run.cache["ipopt"] = Workspace(_mechanics(problem, zoom))
     # With new constraints, which the old iterate breaks, a fresh start is the faster one.
     outline = tuple(node.size for node in nodes)
     if outline != workspace.outline:

@@ -10,6 +10,9 @@ from fmo_model.extending import Floats, Run
 from .calling import Task, call_nlopt
 from .point import FEASIBLE, Point
 
+_HEADROOM = (
+    1000  # times the start's largest ρ: a higher bound would only set the asymptotes far off
+)
 _PRICE = 1000  # of the allowance, in objectives per unit of excess
 
 
@@ -31,6 +34,7 @@ class Search:
     def __init__(self, problem: Problem, start: Analysis, run: Run) -> None:
         self._problem, self._run, self._variable = problem, run, problem.variable
         self._free = self._variable.bounds.free
+        self._top = min(self._variable.upper, _HEADROOM * start.blocks[self._free].max(initial=0))
         self._scale = start.scale(problem.objective.expression) or 1.0
         self.best = self._latest = Point(problem, start, self._scale)
         self._x = self._unknowns(start.blocks.ravel())
@@ -55,13 +59,15 @@ class Search:
 
     def _unknowns(self, rho: Floats) -> Floats:
         bounds = self._variable.bounds
-        return np.sqrt(rho.clip(bounds.lower, bounds.upper)[self._free] / self._variable.upper)
+        return np.sqrt(
+            rho.clip(bounds.lower, bounds.upper.clip(max=self._top))[self._free] / self._top
+        )
 
     def _move_to(self, x: Floats) -> None:
         if np.array_equal(x, self._x):
             return
         self._x, blocks = x.copy(), self._latest.design.blocks.copy()
-        blocks[self._free, 0, 0] = self._variable.upper * x**2
+        blocks[self._free, 0, 0] = self._top * x**2
         point = self._latest = Point(self._problem, self._latest.design.at(blocks), self._scale)
         if not np.isfinite(point.values).all():
             raise FloatingPointError("a function is not finite at a design that NLopt tried")
@@ -72,7 +78,7 @@ class Search:
             raise _Enough
 
     def _slopes(self, rows: int | slice) -> Floats:
-        chain = 2 * self._variable.upper * self._x
+        chain = 2 * self._top * self._x
         return len(self._x) * chain * self._latest.gradients[rows][..., self._free]
 
     def _objective(self, x: Floats, gradient: Floats) -> float:

@@ -48,8 +48,8 @@ class SubproblemFailure(FloatingPointError):
 class Algorithm:
     """``shares`` sum to one and say how much of the whole each block stands for.
 
-    ``convex`` promises that the approximations lie above the functions at the least τ. With ``separable``
-    constraints, which the subproblem keeps to itself, the KKT error is too large and tells nothing.
+    ``convex`` promises that the approximations lie above the functions at the least τ. The KKT
+    error tells nothing under ``separable`` constraints, which the subproblem keeps to itself.
     """
 
     approximation: Approximation

@@ -140,7 +140,7 @@ def _recall(stage: Stage, start: Analysis, run: Run) -> _Kept:
     labels = constraint_labels(stage.problem)
     if not run.memory:
         state = State.fresh(len(labels))
-        state.age = 0 if np.array_equal(start.blocks, start.variable.solid) else _WARM_AGE
+        state.age = 0 if start.is_uniform else _WARM_AGE
         return _Kept(state, labels, start.scale(stage.problem.objective.expression) or 1.0)
     kept = _KEPT.load(run.memory)
     _relabel(kept.state, kept.labels, labels)

@@ -192,7 +192,7 @@ class Prover:
         return refute_mass(self.problem, (self.proof.bound or 0.0) - (self.proof.slack or 0.0))
 
     def _first_state(self, start: Analysis, limits: Sequence[CaseLimits]) -> RelaxationState:
-        if self.has_stress_limits and not np.array_equal(start.blocks, start.variable.solid):
+        if self.has_stress_limits and not start.is_uniform:
             start = start.at(start.variable.solid)  # a finished layout is too set to yield
         mass, goal = start.value(start.variable.mass), self._relaxed_goal
         weights = goal.weights(self.cases)

@@ -35,7 +35,8 @@ from .run import Run
 from .settings import Settings
 from .signals import stop_on_signals
 from .stoppable import watching
-from .termination import Ending, Stop, finish_at, needs_finish
+from .termination import Ending, Stop, finish_at, is_slow, needs_finish
+from .uniform import thinned
 from .verdict import judge
 
 _FAR_OFF = 0.5  # a design with this excess in half of a limit's entries is no start
@@ -78,6 +79,7 @@ class _Driver:
         self.position: Position | None = None
         self.claims: list[Converged] = []
         self.handed_over = ""  # a sentence for the message
+        self.given = start is not None or self.settings.start is not None
         start = first_design(problem, self.settings.start) if start is None else start
         self.latest = Analysis(problem.variable, start)
         self.run.after_report = self._reached
@@ -146,10 +148,13 @@ class _Driver:
         run.consider(self.latest)
         if self.settings.bound:
             prover.observe(self.latest)
-            run.check()
+        run.check()
+        if not self.given:
+            self.latest = thinned(self.problem, self.latest)
+        if self.settings.bound:
             if prover.has_stress_limits or prover.has_displacement_limits:
                 self._tighten_bound()
-            wanted = self.backend.starts_from_relaxation and self.settings.start is None
+            wanted = self.backend.starts_from_relaxation and not self.given
             if wanted and prover.has_stress_limits and prover.relaxed_design is not None:
                 relaxed = self.latest.at(prover.relaxed_design)
                 # Where it uses little of the limits, the relaxation can empty the whole design.
@@ -182,7 +187,7 @@ class _Driver:
             last = Outcome(at, position.converged, kkt_error=position.kkt_error)
         if not (resumed := self.phase == Phase.FINISHING):
             self.phase = Phase.SOLVING
-            last = self._solve_stages(last, finish_at(step_cost))
+            last = self._solve_stages(last, step_cost)
             self.latest = last.analysis.exact
             last = replace(last, analysis=self.latest)
 
@@ -218,8 +223,8 @@ class _Driver:
         self.phase = Phase.FINISHING
         self.position = Position(last.analysis.blocks, last.converged, {}, last.kkt_error)
 
-    def _solve_stages(self, last: Outcome, last_iteration: float) -> Outcome:
-        """Solve until the formulation ends, or the back end does, or its iterations are spent."""
+    def _solve_stages(self, last: Outcome, step_cost: float) -> Outcome:
+        """Solve until the formulation ends, or the back end does, or it is too slow."""
         run, resuming = self.run, self.position is not None
         memory: Memory = {} if self.position is None else self.position.memory
         if not memory and self.backend.starts_from_relaxation:
@@ -230,13 +235,13 @@ class _Driver:
                 break
             self.position = Position(last.analysis.blocks, last.converged, kept, last.kkt_error)
             run.stage_iterations, resuming = run.stage_iterations * resuming, False
-            left = math.inf if stage.preliminary else max(last_iteration - run.iterations, 0)
+            left = math.inf if stage.preliminary else max(finish_at(step_cost) - run.iterations, 0)
             if (most := run.stage_iterations + left) < (stage.steps or math.inf):
                 stage = replace(stage, steps=int(most))
             del last  # and with it a factorization
             run.check()
             last = self._solve(self.backend, stage)
-            if run.iterations >= last_iteration and not (last.converged or stage.preliminary):
+            if not (last.converged or stage.preliminary) and is_slow(run, last, step_cost):
                 break
         return last
 

@@ -2,7 +2,7 @@
 
 A run ends in one of two ways. It is cut short by ``early_stop``, which is asked after every
 iteration. Or its method runs out of steps: the formulation has no further stage, and the back end
-has converged by its own test or has given up. ``finish_at`` and ``needs_finish`` say when the
+has converged by its own test or has given up. ``is_slow`` and ``needs_finish`` say when the
 finisher takes over first. Either way ``final_status`` has the last word, and takes no solver's.
 """
 
@@ -71,8 +71,19 @@ def early_stop(run: Run) -> Status | None:
 
 
 def finish_at(step_cost: float) -> float:
-    """The iteration after which the finisher takes over. The more its steps cost, the later."""
+    """The iteration at which the finisher takes over at the latest. Costly steps put it off."""
     return math.ceil(_FIRST_ORDER_ITERATIONS * step_cost) if step_cost < math.inf else math.inf
+
+
+def is_slow(run: Run, last: Outcome, step_cost: float) -> bool:
+    """Whether the stages end here, after one that has not converged.
+
+    A costly finisher is asked for early, once, unless the design is stationary by then.
+    """
+    if run.iterations >= finish_at(step_cost):
+        return True
+    due = run.iterations - run.stage_iterations < finish_at(step_cost**0.5) <= run.iterations
+    return due and not run.stationarity(last.analysis).confirmed
 
 
 def needs_finish(run: Run, last: Outcome, step_cost: float) -> bool:

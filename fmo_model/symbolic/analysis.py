@@ -116,6 +116,12 @@ class Analysis:
     def density(self) -> Floats:
         return trace(self.materials)
 
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all the free blocks are alike, so that the design has no layout yet."""
+        free = self.blocks[self.variable.bounds.free]
+        return bool(np.allclose(free, free[:1], rtol=0, atol=1e-12 * np.abs(free).max(initial=0)))
+
     def deformations(self, cases: Iterable[Equilibrium]) -> list[Deformation]:
         """The cases' states; those not yet known share one multi-right-hand-side solve."""
         cases = list(cases)

@@ -84,6 +84,11 @@ class Response(Expression, ABC):
     positive: ClassVar[bool] = False  # so that a limit of zero or less is a mistake
     tolerance: ClassVar[float] = TOLERANCE
 
+    @property
+    def homogeneity(self) -> int | None:
+        """The d for which t times a design has tᵈ times the value, if there is one."""
+        return None
+
     @abstractmethod
     def evaluate(self, analysis: Analysis) -> Any:
         """Its value at a design."""
@@ -117,6 +122,7 @@ class Mass(Response):
     """The volume-weighted mean of the density."""
 
     convex = True
+    homogeneity = 1
 
     def evaluate(self, analysis: Analysis) -> Any:
         return self.variable.body.volume_fractions @ analysis.density
@@ -134,6 +140,8 @@ class Mass(Response):
 
 class Density(Response):
     """tr E or ρ of each element."""
+
+    homogeneity = 1
 
     def __init__(self, variable: DesignVariable) -> None:
         super().__init__(variable)
@@ -156,6 +164,7 @@ class Compliance(CaseResponse):
     """The work of the load, f·u."""
 
     convex = positive = True
+    homogeneity = -1
 
     def evaluate(self, analysis: Analysis) -> Any:
         return np.float64(analysis.state(self.case).compliance)
@@ -183,6 +192,10 @@ class ElementMeasure(CaseResponse):
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", (self.variable.bounds.count,))
 
+    @property
+    def homogeneity(self) -> int:
+        return self.measure.degree - 1
+
     def evaluate(self, analysis: Analysis) -> Any:
         return analysis.state(self.case).measure(self.measure)
 
@@ -203,6 +216,8 @@ class Displacement(CaseResponse):
     dofs: Indices
     axis: str
     place: str
+
+    homogeneity = -1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", self.dofs.shape)

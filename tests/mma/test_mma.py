@@ -1,7 +1,7 @@
 import pytest
 
 import fmo_model as fmo
-from fmo_mma import Mma
+from fmo_model.extending import SMALL_KKT_ERROR, judge_design
 from reference import assert_within_limits, best_mass, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:limits on strain")
@@ -41,8 +41,9 @@ def test_it_refuses_a_free_material():
 def test_stopping_early_is_not_taken_for_convergence():
     task, settings = problem("lshape8_vts"), {"bound": False, "recheck": False}
     assert task.solve("mma", max_iterations=4, **settings).status == "iteration_limit"
-    hasty = task.solve(Mma(objective_tolerance=0.1), **settings)
-    assert hasty.mass > 1.01 * best_mass("lshape8_vts") and hasty.status == "stalled"
+    blocks = 0.5 * task.variable.solid, task.solve("mma", **settings).blocks
+    far, near = (judge_design(task, each, "mma", True, **settings) for each in blocks)
+    assert near.kkt_error < 1e-3 < SMALL_KKT_ERROR < far.kkt_error
 
 
 def test_a_limit_out_of_reach_is_reported():

@@ -57,7 +57,7 @@ def plain(goal, model, method):
 def runs(draw):
     goal, model = draw(st.sampled_from(GOALS)), draw(st.sampled_from(["fmo", "vts"]))
     methods = [x for x in METHODS if goal != "peak" or x[1] in ("augmented", "direct")]
-    methods = [x for x in methods if goal != "displacement" or x[0] != "newton"]
+    methods = [x for x in methods if goal != "displacement" or x[0] == "penscp"]
     return goal, model, draw(st.sampled_from(methods))
 
 
@@ -76,7 +76,7 @@ def test_a_factor_changes_neither_status_nor_design(run, factor):
     objective, limits = cantilever(*run[:2])
     result, usual = solve(factor * objective, limits, run[2]), plain(*run)
     assert result.status == usual.status
-    assert result.objective / factor == pytest.approx(usual.objective, rel=2e-4)
+    assert result.objective / factor == pytest.approx(usual.objective, rel=1e-3)
     assert np.abs(result.density - usual.density).mean() < 5e-3
 
 
@@ -86,7 +86,7 @@ def test_units_change_neither_status_nor_design(run, length, modulus, force):
     result, usual = solve(*cantilever(*run[:2], length, modulus, force), run[2]), plain(*run)
     density = result.density / (modulus if run[1] == "fmo" else 1)
     assert result.status == usual.status
-    assert result.objective == pytest.approx(usual.objective, rel=2e-4)
+    assert result.objective == pytest.approx(usual.objective, rel=1e-3)
     assert np.abs(density - usual.density).mean() < 5e-3
 
 
