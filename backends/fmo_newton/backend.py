@@ -78,13 +78,13 @@ def _begin(problem: Problem, start: Analysis, run: Run) -> InteriorPoint:
     form, kkt = Form.of(problem, scale), run.stationarity(start)
     # The barrier is as high as the start is far from stationary, so a good design stays as it is.
     # Under vanishing constraints any other needs the highest, or its void would stay void.
-    height, estimates = kkt.residuals.error, np.zeros(len(form.shares))
-    if height <= SMALL_KKT_ERROR:
+    mu, estimates = kkt.residuals.error, np.zeros(len(form.shares))
+    if mu <= SMALL_KKT_ERROR:
         estimates = Translation(form, scale).of_form(kkt.multipliers)
     elif any(not limit.response.measure.of_stress for limit in form.limits):
-        height = np.inf
+        mu = np.inf
     barrier = Barrier(form, start, unit)
-    return InteriorPoint(barrier, barrier.first_state(scale, height, estimates))
+    return InteriorPoint(barrier, barrier.first_state(scale, mu, estimates))
 
 
 def _operations(problem: Problem) -> float:

@@ -103,10 +103,10 @@ class Barrier:
         return near + (-constraints).clip(0), near + constraints.clip(0)
 
     def merit(self, point: Point, state: NewtonState) -> float:
-        within, beyond = self.slacks(point.constraints, state)
-        logs = self.shares @ np.log(within * beyond)
+        slacks, elastic = self.slacks(point.constraints, state)
+        logs = self.shares @ np.log(slacks * elastic)
         logs += sum(self.volumes @ cone.log_determinant(point.y) for cone in self.cones)
-        return float(point.objective + state.penalties @ beyond - state.barrier * logs)
+        return float(point.objective + state.penalties @ elastic - state.barrier * logs)
 
     def room(self, y: Floats, change: Floats) -> float:
         """The multiple of a change at which the first block reaches a bound."""

@@ -67,17 +67,17 @@ class InteriorPoint:
             _OF_MULTIPLIER * z + _OF_SHARE * barrier.shares, _DECAY * state.penalties
         )
         state.penalties = np.minimum(wanted, _HIGHEST_PENALTY)
-        within, beyond = barrier.slacks(point.constraints, state)
+        slacks, elastic = barrier.slacks(point.constraints, state)
         inverses = [inverse(cone.slack(point.y)) for cone in barrier.cones]
 
-        gradient = self._factorize(inverses, within / z + beyond / (state.penalties - z))
+        gradient = self._factorize(inverses, slacks / z + elastic / (state.penalties - z))
         pushes = sum(cone.pull(each) for cone, each in zip(barrier.cones, inverses, strict=True))
         on_y = state.barrier * barrier.volumes[:, None] * pushes - gradient
         on_level = barrier.form.has_peak * float(barrier.form.peaks @ z - 1) / 2
         solve = functools.partial(self._system.solve, on_y, on_level)
         targets = mu / (state.penalties - z) - mu / z - point.constraints
         direction = solve(targets)
-        slope = (mu / within - z) @ direction.constraints
+        slope = (mu / slacks - z) @ direction.constraints
         slope -= np.vdot(on_y, direction.y) + on_level * direction.level
 
         self.point, direction, length = self._search(direction, float(slope), solve, targets)

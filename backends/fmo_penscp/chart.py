@@ -14,7 +14,7 @@ from fmo_model import InputError
 from fmo_model.extending import BlockBounds, Floats
 
 _MARGIN = 0.1  # from the lower asymptote to the lower bound, as a part of the range
-_REACH = 4  # times a matrix's norm: how far a chart goes from it
+_RADIUS = 4  # times a matrix's norm: how far a chart goes from it
 _LEAST_NORM = 0.01  # of the start's, or of 1: a matrix that goes to zero counts as this large
 _MOST_NORM = 1e50
 _ALIKE = 10  # a chart this much wider than the matrices need is too coarse to stop on
@@ -37,15 +37,17 @@ class Box:
         norms = _norms(self.start)
         self._least = np.where(norms > 0, _LEAST_NORM * norms.clip(max=1), norms.max() or 1)
 
-    def around(self, matrices: list[Floats]) -> "Chart":
+    def around(self, matrices: list[Floats], left: "Chart | None" = None) -> "Chart":
+        """A trust region. It is no smaller than one that the matrices have just ``left``."""
         if (norms := _norms(matrices)).max() > _MOST_NORM:
             raise InputError("the objective falls without end; give finite bounds, or a constraint")
-        reaches, lows, highs = _REACH * np.maximum(norms, self._least), [], []
-        for y, reach, (low, high) in zip(matrices, reaches, self._bounds, strict=True):
-            far = reach * np.eye(len(y))
-            lows.append(y - (far if low is None else _clipped(y - low, reach)))
-            highs.append(y + (far if high is None else _clipped(high - y, reach)))
-        return Chart(matrices, lows, highs, reaches)
+        radii = np.maximum(_RADIUS * np.maximum(norms, self._least), left.radii if left else 0)
+        lows, highs = [], []
+        for y, radius, (low, high) in zip(matrices, radii, self._bounds, strict=True):
+            far = radius * np.eye(len(y))
+            lows.append(y - (far if low is None else _clipped(y - low, radius)))
+            highs.append(y + (far if high is None else _clipped(high - y, radius)))
+        return Chart(matrices, lows, highs, radii)
 
 
 class Chart:
@@ -55,9 +57,9 @@ class Chart:
     """
 
     def __init__(
-        self, middle: list[Floats], lower: list[Floats], upper: list[Floats], reaches: Floats
+        self, middle: list[Floats], lower: list[Floats], upper: list[Floats], radii: Floats
     ) -> None:
-        self._middle, self._lower, self._reaches = middle, lower, reaches
+        self._middle, self._lower, self.radii = middle, lower, radii
         self._roots = [_root(high - low) for low, high in zip(lower, upper, strict=True)]
         lowest = np.full(len(middle), _MARGIN)
         self.bounds = BlockBounds(max(map(len, middle)), lowest, lowest + 1)
@@ -69,7 +71,7 @@ class Chart:
     def covers(self, matrices: list[Floats]) -> bool:
         """Whether they are well clear of the faces that are no bounds."""
         moves = _norms([y - middle for y, middle in zip(matrices, self._middle, strict=True)])
-        return bool((moves <= 0.75 * self._reaches).all())
+        return bool((moves <= 0.75 * self.radii).all())
 
     def is_like(self, other: "Chart") -> bool:
         return bool((_norms(self._roots) ** 2 <= _ALIKE * _norms(other._roots) ** 2).all())

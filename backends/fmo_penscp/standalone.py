@@ -70,22 +70,21 @@ def minimize(
     chosen = Options(**options)
     box = Box([np.atleast_2d(np.asarray(matrix, dtype=float)) for matrix in start], lower, upper)
     chart, earlier, iterations, stalls = box.around(box.start), None, 0, 0
-    while True:  # each time with a chart and a scale that suit the matrices
+    status = None
+    while status is None:  # each time with a chart and a scale that suit the matrices
         point = _Point.first([objective, *constraints], chart, earlier)
         algorithm = _algorithm(chart, len(constraints), separable, choice, chosen)
-        converged = False
-        while iterations < max_iterations and not converged and chart.covers(point.matrices):
+        converged, covered = False, True
+        while iterations < max_iterations and covered and not converged:
             point, iterations = algorithm.iterate(point), iterations + 1
-            converged = algorithm.stationary(point)
-        chart, earlier, status = box.around(point.matrices), point, Status.ITERATION_LIMIT
-        if converged and point.chart.covers(point.matrices) and point.chart.is_like(chart):
+            converged, covered = algorithm.stationary(point), chart.covers(point.matrices)
+        chart, earlier = box.around(point.matrices, None if covered else chart), point
+        if converged and covered and point.chart.is_like(chart):
             status = _status(algorithm, point, separable)
-        stalls += status == Status.STALLED
-        again = status == Status.ITERATION_LIMIT or (
-            status == Status.STALLED and stalls <= _RESTARTS
-        )
-        if not again or iterations >= max_iterations:
-            break
+            if status == Status.STALLED and (stalls := stalls + 1) <= _RESTARTS:
+                status = None
+        if status is None and iterations >= max_iterations:
+            status = Status.ITERATION_LIMIT
     return Minimum(
         status=status,
         matrices=point.matrices,

@@ -76,7 +76,7 @@ class KktSystem:
         norms = np.sqrt(np.einsum("cn,cn,n->c", flat, flat, lengths) + _ON_THE_SUM * of_peak**2)
         norms[norms == 0] = 1
 
-        def gain(scaled: Floats) -> tuple[float, Floats]:
+        def promised(scaled: Floats) -> tuple[float, Floats]:
             z = scaled / norms
             total = gradient + (z @ flat).reshape(gradient.shape)
             step, miss = self._step(total), (z @ of_peak - 1) * of_peak.any()
@@ -87,7 +87,7 @@ class KktSystem:
         options = {"maxiter": _FIT_STEPS, "ftol": _FIT_GAIN, "gtol": 0, "maxcor": 30}
         limits = optimize.Bounds(0, np.inf)
         found = optimize.minimize(
-            gain, start * norms, jac=True, method="L-BFGS-B", bounds=limits, options=options
+            promised, start * norms, jac=True, method="L-BFGS-B", bounds=limits, options=options
         )
         return found.x / norms
 

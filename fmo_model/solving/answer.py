@@ -51,7 +51,7 @@ def answer(run: Run, latest: Analysis, claims: list[Converged], ending: Ending) 
             return Answer(design, kkt)
 
     own = design.value(problem.objective.expression) + run.constant
-    found = the_best(claim.hints, f" The method converged on a worse objective, {own:.6g}.")
+    found = the_best(claim.hints, f" The method converged on the objective {own:.8g}, no better.")
     if kkt.of_surrogate and found.kkt is not None and not found.kkt.confirmed:
         # The iterates pass designs that the surrogate forbids. Its optimum is what was asked for.
         passed = f"objective {found.design.value(run.stated.objective.expression):.6g}"

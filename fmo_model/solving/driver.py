@@ -35,7 +35,7 @@ from .run import Run
 from .settings import Settings
 from .signals import stop_on_signals
 from .stoppable import watching
-from .termination import Ending, Stop, finish_at, is_slow, needs_finish
+from .termination import Ending, Stop, finish_at, has_converged, is_slow, needs_finish
 from .uniform import thinned
 from .verdict import judge
 
@@ -78,7 +78,7 @@ class _Driver:
         self.phase = Phase.PREPARING
         self.position: Position | None = None
         self.claims: list[Converged] = []
-        self.handed_over = ""  # a sentence for the message
+        self.at_work = self.backend
         self.given = start is not None or self.settings.start is not None
         start = first_design(problem, self.settings.start) if start is None else start
         self.latest = Analysis(problem.variable, start)
@@ -123,11 +123,13 @@ class _Driver:
 
     def _verdict(self, ending: Ending) -> Result:
         chosen = answer(self.run, self.latest, self.claims, ending)
-        self.latest, remark = chosen.design, chosen.remark + self.handed_over
+        self.latest, remark = chosen.design, chosen.remark
+        if self.at_work is not self.backend:
+            remark += f" The back end {self.at_work.name} took over from {self.backend.name}."
         return judge(self.run, chosen.design, chosen.kkt, ending, self.method, remark)
 
     def _failed(self, cause: str) -> Ending:
-        return Ending(failure=f"{self.backend.name} failed: {cause}")
+        return Ending(failure=(self.at_work.name, cause))
 
     def _refuse_early(self) -> None:
         """Ask the back end about the first stage before any time goes into the bound."""
@@ -175,7 +177,7 @@ class _Driver:
                 return
             run.check()
         if run.prover.refutation is not None:
-            raise Stop(Status.INFEASIBLE)
+            run.check()
 
     def _optimize(self) -> Ending:
         """The back end on the stages, and then its finisher on the problem itself."""
@@ -195,7 +197,6 @@ class _Driver:
             if last.converged and run.meets_limits(last.analysis):
                 self.claims.append(Converged(last.analysis.blocks, run.hints))
             self._begin_finish(last)
-            self.handed_over = f" {finisher.name} took over from {self.backend.name}."
             del last  # and with it a factorization
             last = self._solve(finisher, Stage(self.problem))
         if run.may_finish and last.failure is None and type(self.backend).finish != Backend.finish:
@@ -205,9 +206,7 @@ class _Driver:
         run.consider(self.latest)
         if last.failure is not None and not self.claims:
             return self._failed(last.failure)
-        # A formulation that can be finished aims at the limits themselves, unlike a penalty.
-        answers = run.meets_limits(self.latest) or not self.formulation.may_finish
-        if last.converged and last.failure is None and answers:
+        if has_converged(run, last, self.formulation):
             self.claims.append(Converged(self.latest.blocks, run.hints))
         return Ending(converged=bool(self.claims))
 
@@ -234,7 +233,7 @@ class _Driver:
             if (stage := self.formulation.next_stage(self.problem, last, memory)) is None:
                 break
             self.position = Position(last.analysis.blocks, last.converged, kept, last.kkt_error)
-            run.stage_iterations, resuming = run.stage_iterations * resuming, False
+            run.stage_iterations, resuming = run.stage_iterations if resuming else 0, False
             left = math.inf if stage.preliminary else max(finish_at(step_cost) - run.iterations, 0)
             if (most := run.stage_iterations + left) < (stage.steps or math.inf):
                 stage = replace(stage, steps=int(most))
@@ -246,6 +245,7 @@ class _Driver:
         return last
 
     def _solve(self, backend: Backend, stage: Stage) -> Outcome:
+        self.at_work = backend
         self.run.stage, self.run.stops_at_gap = stage.problem, backend.stops_at_gap
         return self._taken(backend.solve(stage, self.latest, self.run))
 

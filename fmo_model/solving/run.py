@@ -82,6 +82,7 @@ class Run:
         if multipliers is not None:
             self.hints = self.stage, multipliers
             if self.can_close_gap:
+                self.stops_at_gap = True  # a back end that feeds the bound relies on it
                 early = self.iterations < _EARLY and self.iterations % _EARLY_STRIDE != 0
                 self.prover.observe(analysis, self._compliance_prices(multipliers), early)
         self.iterations += 1

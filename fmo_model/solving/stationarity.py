@@ -96,7 +96,9 @@ class _Lagrangian:
         self._system = KktSystem(design.blocks, variable.bounds, variable.body.volume_fractions)
         self._objective = [] if problem.is_minimax else [objective / self._scale]
         self._rows = {
-            key: (row - design.value(objective)) / self._scale if key is row else row
+            key: row
+            if isinstance(key, Constraint)
+            else (row - design.value(objective)) / self._scale
             for key, row in _rows(problem).items()
         }
         sizes = [row.size for row in self._rows.values()]

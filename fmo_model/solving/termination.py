@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..blocks.kkt import SMALL_COMPLEMENTARITY, SMALL_KKT_ERROR
-from ..formulations.base import Outcome
+from ..formulations.base import Formulation, Outcome
 from ..results.status import Status
 from .remarks import advice_on_measure
 from .stationarity import Stationarity
@@ -48,7 +48,7 @@ class Ending:
     """
 
     stopped: Status | None = None
-    failure: str | None = None
+    failure: tuple[str, str] | None = None
     converged: bool = False
 
     @property
@@ -96,6 +96,12 @@ def needs_finish(run: Run, last: Outcome, step_cost: float) -> bool:
     return not residuals.small or residuals.error > _ACCURATE * step_cost
 
 
+def has_converged(run: Run, last: Outcome, formulation: Formulation) -> bool:
+    """Whether the method's claim counts. Unlike a penalty, most aim at the limits themselves."""
+    missed = formulation.may_finish and not run.meets_limits(last.analysis)
+    return last.converged and last.failure is None and not missed
+
+
 def final_status(
     run: Run, ending: Ending, met: bool, objective: float, kkt: Stationarity | None, method: str
 ) -> tuple[Status, str]:
@@ -107,14 +113,15 @@ def final_status(
         )
     if ending.stopped == Status.INTERRUPTED:
         return ending.stopped, _CUT_SHORT[ending.stopped]
-    if run.prover.refutation is not None:
+    if run.prover.refutation is not None:  # "No design meets the limits.", and which is at fault
         advice = advice_on_measure(run.problem)
         return Status.INFEASIBLE, run.prover.refutation + (f" Here {advice}." if advice else "")
     if met and objective <= run.prover.good_enough:
         tolerance = f"{100 * run.settings.gap_tolerance:g} %"
         return Status.OPTIMAL, f"Limits met, and proved within {tolerance} of the global optimum."
     if ending.failure is not None:
-        return Status.FAILED, f"{ending.failure.rstrip('.')}."
+        backend, cause = ending.failure
+        return Status.FAILED, f"{backend} failed: {str(cause).rstrip('.')}."
     if ending.stopped in _CUT_SHORT:
         return ending.stopped, _CUT_SHORT[ending.stopped]
     if not met and ending.converged:

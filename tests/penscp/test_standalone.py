@@ -170,3 +170,13 @@ def test_a_wrong_gradient_is_not_called_stationary():
 def test_bounds_that_leave_no_minimum_are_named(lower, upper, words):
     with pytest.raises(fmo.InputError, match=words):
         minimize(lambda y: (y[0].item(), [1]), [], [1.0], lower, upper)
+
+
+@pytest.mark.parametrize("start", [(1, 5), (1, 20), (1, 100), (0, 0), (150, 1)])
+def test_a_variable_that_touches_zero_keeps_its_trust_region(start):
+    def distance(matrices):
+        x, y = (each.item() for each in matrices)
+        return (x - 2) ** 2 + (y - 3) ** 2, [2 * (x - 2), 2 * (y - 3)]
+
+    found = minimize(distance, [], start, 0, 200)
+    assert found.status == "stationary" and found.objective == pytest.approx(0, abs=1e-6)

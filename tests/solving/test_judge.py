@@ -8,6 +8,7 @@ import fmo_model as fmo
 from bounds.random_problems import make
 from fmo_model.extending import Response, Stop, judge_design
 from fmo_model.solving import stationarity
+from fmo_penscp import Penscp
 from reference import best_mass, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::fmo_model.Notice")
@@ -197,3 +198,29 @@ def test_a_start_from_another_mesh_of_equal_size_is_refused():
         with pytest.raises(fmo.InputError, match="another mesh"):
             other.solve(start=first)
     assert cantilever((8, 4), (2000, 1000)).solve(start=first, recheck=False).solved
+
+
+def test_a_back_end_that_wraps_penscp_stops_at_the_gap_too():
+    class Wrapper(fmo.Backend):
+        def solve(self, stage, start, run):
+            return Penscp().solve(stage, start, run)
+
+    stated = problem("lshape8_vts")
+    wrapped, plain = (stated.solve(each, recheck=False) for each in (Wrapper(), "penscp"))
+    assert (wrapped.status, wrapped.iterations) == ("optimal", plain.iterations)
+
+
+def test_a_failure_names_the_back_end_that_was_at_work():
+    class Second(fmo.Backend):
+        name = "second"
+
+        def solve(self, stage, start, run):
+            return fmo.Outcome(start, False, "no memory")
+
+    class First(fmo.Backend):
+        name, finisher = "first", Second()
+
+        def solve(self, stage, start, run):
+            return fmo.Outcome(start, False)
+
+    assert problem("lshape8_vts").solve(First(), **QUICK).message.startswith("second failed: no")
