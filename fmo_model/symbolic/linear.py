@@ -13,6 +13,7 @@ from .affine import Affine, NotAffine
 from .equilibrium import Equilibrium
 from .expression import Constant, Expression, Index, Operation
 from .responses import ElementMeasure, Response, Unsupported
+from .sparse_rows import verified_rows
 from .variables import DesignVariable
 
 _OPERATIONS: dict[str, Callable[..., Affine]] = {
@@ -89,7 +90,7 @@ class LinearReader:
             case Operation() if node.name in _OPERATIONS:
                 return _OPERATIONS[node.name](*operands)
             case Response():
-                lowered = self._lifted(node.lowered(self))
+                lowered = self._lowered(node)
                 if lowered.shape[0] != node.size:
                     raise NotAffine(f"its lowering has {lowered.shape[0]} entries, not {node.size}")
                 if not (
@@ -98,6 +99,14 @@ class LinearReader:
                     raise NotAffine("its lowering holds a number that is not finite")
                 return lowered
         raise NotAffine("it is neither a sum nor a multiple")
+
+    def _lowered(self, response: Response) -> Affine:
+        try:
+            return self._lifted(response.lowered(self))
+        except Exception:  # it cannot work on symbols, but perhaps on sparse arrays
+            if (found := verified_rows(response, self, self._width)) is None:
+                raise
+            return found
 
     def _number(self, case: Equilibrium) -> int:
         if case not in self._cases:

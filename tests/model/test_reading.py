@@ -71,7 +71,38 @@ LINEAR = {
     "a constant outside": lambda q: 2 - q.product(MEAN, q.density()),
     "a constant inside": lambda q: q.product(MEAN, q.density() + WEIGHTS[:, None]) + 0.5,
 }
+# Each with a lowering of the same value that symbols take.
+FOR_SCIPY = {
+    "vstack": (
+        lambda q: np.array([[2, 3]]) @ sparse.vstack([q.compliance(DOWN), MEAN @ q.density()]),
+        lambda q: 2 * q.compliance(DOWN) + 3 * (MEAN @ q.density()),
+    ),
+    "a sum of rows": (
+        lambda q: sparse.csr_array(q.density().sum(axis=0)[None]),
+        lambda q: np.ones(COUNT) @ q.density(),
+    ),
+    "a transpose": (
+        lambda q: (q.density().T @ MEAN.T).T.tocsr().copy(),
+        lambda q: MEAN @ q.density(),
+    ),
+    "dot": (lambda q: MEAN.dot(q.density().astype(float)), lambda q: MEAN @ q.density()),
+    "a dense array": (lambda q: WEIGHTS @ q.density().toarray(), lambda q: WEIGHTS @ q.density()),
+    "a row of zeros": (
+        lambda q: sparse.csr_array(q.compliance(DOWN).shape) + q.compliance(DOWN),
+        lambda q: q.compliance(DOWN),
+    ),
+    "a branch on the type": (
+        lambda q: MEAN @ x if sparse.issparse(x := q.density()) else casadi.sum1(x),
+        lambda q: MEAN @ q.density(),
+    ),
+}
 NOT_LINEAR = {
+    "SciPy's largest": lambda q: q.density().max(axis=0),
+    "SciPy's positive part": lambda q: (q.density()[[0]] - q.density()[[1]]).maximum(0),
+    "a cap far away": lambda q: q.compliance(DOWN).minimum(1e12),
+    "a slight square": lambda q: MEAN @ (q.density() + 1e-14 * q.density().power(2)),
+    "SciPy's sign": lambda q: MEAN @ q.density().sign(),
+    "a constant in every column": lambda q: MEAN @ (q.density().toarray() + 1),
     "a square": lambda q: q.product(MEAN, q.density() ** 2),
     "a root": lambda q: q.product(MEAN, q.density() ** 0.5),
     "times itself": lambda q: q.product(MEAN, q.density() * q.density()),
@@ -107,6 +138,19 @@ def test_sdp_keeps_a_constant_in_a_lowering():
     own = least(DOWN.compliance + shifted, shifted <= 3.8).to_cvxpy().problem.solve()
     plain = least(DOWN.compliance + 2 * RHO.mass, RHO.mass <= 0.4).to_cvxpy().problem.solve()
     assert own == pytest.approx(plain + 3, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", FOR_SCIPY)
+def test_a_linear_lowering_may_treat_the_quantities_as_sparse_arrays(name):
+    own, twin = map(response, FOR_SCIPY[name])
+    problem = least(own + twin, STIFF)
+    assert Sdp().refusal(problem) is None
+    found, expected = problem.reading.linear(own), problem.reading.linear(twin)
+    for part in ("on_densities", "on_compliances", "on_displacements"):
+        np.testing.assert_allclose(
+            getattr(found, part).toarray(), getattr(expected, part).toarray()
+        )
+    assert not found.offset.any()
 
 
 @pytest.mark.parametrize("name", NOT_LINEAR)
