@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +28,17 @@ from .variables import DesignVariable
 _BATCH_ENTRIES = 4_000_000  # of the gradients that share one multi-right-hand-side solve
 _ASIDE = 0.99
 _WRITTEN_FOR = (Property.LINEAR_MAP, Property.FIXED_LOAD)  # the gradients hold only for these
+_may_solve = ContextVar("may_solve", default=True)
+
+
+@contextlib.contextmanager
+def without_solving() -> Iterator[None]:
+    """Within the block, any analysis that would solve a load case raises ``LookupError``."""
+    token = _may_solve.set(False)
+    try:
+        yield
+    finally:
+        _may_solve.reset(token)
 
 
 class Analysis:
@@ -127,6 +140,8 @@ class Analysis:
         cases = list(cases)
         new = [case for case in dict.fromkeys(cases) if case not in self._deformations]
         if new:
+            if not _may_solve.get():
+                raise LookupError(f"the state of {new[0]} is not given")
             model = self.variable.discrete.under(case.load_vector for case in new)
             _require_known(model)
             forces = np.array([load.force for load in model.loads])

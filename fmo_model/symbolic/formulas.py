@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..fem.material import Material, Measure
-from .analysis import Analysis
+from .analysis import Analysis, without_solving
 from .equilibrium import Equilibrium
 from .expression import Constant, Expression, Index, Operation
 from .operators import OPERATORS
@@ -163,7 +163,8 @@ class _Given(Analysis):
     def attempt(self, response: Response) -> Floats | None:
         """Its value, or None if it asks for more than is given."""
         try:
-            return np.asarray(response.evaluate(self), dtype=float)
+            with without_solving():  # an analysis of its own would be on the design's own space
+                return np.asarray(response.evaluate(self), dtype=float)
         except Exception:  # the code is the user's, so it can fail in any way
             return None
 

@@ -184,3 +184,24 @@ def test_many_broken_limits_make_a_short_message(tmp_path):
     assert "and 17 more limits are exceeded" in result.recheck.message
     write_result(tmp_path / "result.npz", result, {})
     assert "and 9 more" in command("check", tmp_path).stdout
+
+
+@pytest.mark.parametrize("base", [Response, CaseResponse])
+@pytest.mark.parametrize("afresh", [False, True])
+def test_a_response_that_analyses_another_design_is_named_and_not_passed(base, afresh):
+    rho, down = loaded(fmo.box((4, 2), (1, 0.5)), 1)
+
+    class Eroded(base):
+        def evaluate(self, analysis):
+            blocks = 0.8 * analysis.blocks
+            other = fmo.Analysis(rho, blocks) if afresh else analysis.at(blocks)
+            return np.float64(other.state(down).compliance)
+
+        def adjoint(self, analysis, seed, slopes):
+            analysis.state(down)
+            slopes.of(down).compliance += seed[:, 0] / 0.8
+
+    eroded = Eroded(rho) if base is Response else Eroded(rho, down)
+    result = analysed(rho.mass, [eroded <= 100, down.compliance <= 100])
+    for found in (result.recheck, fmo.recheck(result)):
+        assert found.unchecked == [result.constraints[0].text]
