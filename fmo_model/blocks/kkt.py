@@ -5,6 +5,7 @@ units, on the mesh, or on a bound that the design is far from.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import optimize
@@ -17,8 +18,22 @@ from .bounds import BlockBounds
 # up to about 0.01, and one that only crawls 0.1 or more. Complementarity has a limit of its own,
 # since it is a share of the objective that can still be saved.
 SMALL_KKT_ERROR, SMALL_COMPLEMENTARITY = 0.03, 0.005
-_FIT_STEPS, _FIT_GAIN = 500, 1e-12  # the fit ends after so many steps, or one that gains so little
+# The fit ends when a window of steps has left this much of the promised gain, or there is none.
+# Once it has worked on so many entries of blocks, a gain that confirms the design is enough.
+_WINDOW, _STEADY, _NO_GAIN, _MOST_STEPS = 10, 0.97, 1e-7, 500
+_CHEAP_WORK, _SMALL_GAIN = 500_000, 0.0035
+_PROBES = 4
 _ON_THE_SUM = 10.0  # the weight that holds the sum of a peak's multipliers near one
+
+
+class Jacobian(Protocol):
+    """The constraints' gradients, by their products."""
+
+    def gradient(self, multipliers: Floats) -> Floats:
+        """The Lagrangian's."""
+
+    def slopes(self, change: Floats) -> Floats:
+        """Of the constraints, along a change of the blocks."""
 
 
 @dataclass(frozen=True)
@@ -62,34 +77,49 @@ class KktSystem:
             complementarity=float(at_bounds + multipliers @ (-constraints).clip(0)),
         )
 
-    def fit(
-        self, gradient: Floats, columns: Floats, slacks: Floats, start: Floats, of_peak: Floats
-    ) -> Floats:
-        """The z ≥ 0 for which the step of ``gradient`` + z·``columns`` promises the least gain.
+    def fit(self, jacobian: Jacobian, slacks: Floats, start: Floats, of_peak: Floats) -> Floats:
+        """The multipliers z ≥ 0 for which the step promises the least gain.
 
         That gain is half the squared stationarity plus the complementarity, and is convex in z.
         Without bounds on the blocks this is non-negative least squares. If the objective is a
         peak, z·``of_peak`` is one.
         """
-        flat = columns.reshape(len(columns), -1)
-        lengths = np.broadcast_to(self._lengths, gradient.shape).ravel()
-        norms = np.sqrt(np.einsum("cn,cn,n->c", flat, flat, lengths) + _ON_THE_SUM * of_peak**2)
-        norms[norms == 0] = 1
+        # Random directions tell the lengths of the constraints' gradients, which scale the search.
+        random, roots = (
+            np.random.default_rng(0),
+            np.sqrt(self._lengths) * self._bounds.free[:, None, None],
+        )
+        noises = (random.normal(size=self._blocks.shape) for _ in range(_PROBES))
+        squares = np.mean([jacobian.slopes(roots * (x + x.mT) / 2) ** 2 for x in noises], axis=0)
+        norms = np.sqrt(squares + _ON_THE_SUM * of_peak**2 / max(of_peak.sum(), 1))
+        norms[~(norms > 0)] = 1
+        gains: list[float] = []
 
         def promised(scaled: Floats) -> tuple[float, Floats]:
             z = scaled / norms
-            total = gradient + (z @ flat).reshape(gradient.shape)
-            step, miss = self._step(total), (z @ of_peak - 1) * of_peak.any()
-            value = np.vdot(total - step / self._lengths / 2, step) + z @ slacks
-            slopes = flat @ step.ravel() + slacks + _ON_THE_SUM * miss * of_peak
+            gradient, miss = jacobian.gradient(z), (z @ of_peak - 1) * of_peak.any()
+            step = self._step(gradient)
+            value = np.vdot(gradient - step / self._lengths / 2, step) + z @ slacks
+            slopes = jacobian.slopes(step) + slacks + _ON_THE_SUM * miss * of_peak
             return float(value + _ON_THE_SUM * miss**2 / 2), slopes / norms
 
-        options = {"maxiter": _FIT_STEPS, "ftol": _FIT_GAIN, "gtol": 0, "maxcor": 30}
-        limits = optimize.Bounds(0, np.inf)
+        def stop_if_done(intermediate_result: optimize.OptimizeResult) -> None:
+            gains.append(gain := intermediate_result.fun)
+            costly = len(gains) * self._blocks.size > _CHEAP_WORK
+            steady = len(gains) > _WINDOW and gain > _STEADY * gains[-1 - _WINDOW]
+            if steady or gain <= (_SMALL_GAIN if costly else _NO_GAIN):
+                raise StopIteration
+
         found = optimize.minimize(
-            promised, start * norms, jac=True, method="L-BFGS-B", bounds=limits, options=options
+            promised,
+            start * norms,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(0, np.inf),
+            callback=stop_if_done,
+            options={"maxfun": _MOST_STEPS, "ftol": 0, "gtol": 0, "maxcor": 30},
         )
-        return found.x / norms
+        return np.nan_to_num(found.x / norms)
 
     def _step(self, gradient: Floats) -> Floats:
         return self._blocks - self._bounds.project(self._blocks - self._lengths * gradient)

@@ -46,6 +46,12 @@ class Deformation:
         """∫eeᵀ over each element: minus the gradient of the compliance in E."""
         return fields.moments(self.strain, self.strain)
 
+    def forces(self, elasticity: Floats) -> Floats:
+        """K(elasticity)·u"""
+        out, every = np.zeros((1, self._elements.dof_count)), np.arange(len(elasticity))
+        self._elements.add_forces(out, 0 * every, every, fields.apply(elasticity, self.strain))
+        return out[0]
+
     def measure(self, measure: Measure) -> Floats:
         if measure not in self._measured:
             squares = fields.squares(measure.metric, measure.field(self))

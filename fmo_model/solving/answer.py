@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from ..arrays import Floats
-from ..formulations.base import Multipliers
 from ..symbolic.analysis import Analysis
 from ..symbolic.problem import Problem
-from .run import Best, Run
-from .stationarity import Stationarity, stationarity
+from .run import Best, Hints, Run
+from .stationarity import Stationarity
 from .termination import Ending
 
 _TIE = 2e-5  # of the objective's scale: two designs this near are as good as each other
@@ -18,7 +17,7 @@ class Converged:
     """A design that a method has converged on, with its last stage and the multipliers of that."""
 
     blocks: Floats
-    hints: tuple[Problem, Multipliers]
+    hints: Hints
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +36,16 @@ def answer(run: Run, latest: Analysis, claims: list[Converged], ending: Ending) 
         """A back end is not trusted with the bounds on the blocks either."""
         return latest.at(problem.variable.bounds.project(blocks))
 
-    def the_best(hints: tuple[Problem, Multipliers], remark: str = "") -> Answer:
+    def the_best(hints: Hints, remark: str = "") -> Answer:
         design = fresh(latest.blocks if best is None else best.blocks)
         judged = not ending.cut_short and run.prover.refutation is None
-        return Answer(design, stationarity(problem, design, *hints) if judged else None, remark)
+        return Answer(design, run.stationarity(design, hints) if judged else None, remark)
 
     if not ending.converged or not claims:
         return the_best(run.hints)
     for claim in reversed(claims):
         design = fresh(claim.blocks)
-        kkt = stationarity(problem, design, *claim.hints)
+        kkt = run.stationarity(design, claim.hints)
         if best is None or not _is_better(run, best, design, kkt):
             return Answer(design, kkt)
 

@@ -95,6 +95,9 @@ class _Driver:
 
         try:
             result = self._verdict(ending)
+        except Stop as stop:
+            self._wind_up()
+            result = self._verdict(Ending(stop.status))
         except (FloatingPointError, MemoryError) as error:
             if run.checked_best() is None:
                 raise InputError(f"no design can be analysed: {_cause(error)}") from None

@@ -19,7 +19,9 @@ from ..symbolic.peaks import without_constant
 from ..symbolic.problem import Minimize, Problem
 from .settings import Settings
 from .stationarity import Stationarity, stationarity
-from .termination import Stop, early_stop
+from .termination import Stop, due_stop, early_stop
+
+Hints = tuple[Problem, Multipliers]  # a stage, and estimates of its multipliers
 
 _CONTENDERS = 4  # roughly analysed designs that are kept, in case the best proves to break a limit
 _EARLY, _EARLY_STRIDE = 12, 4  # the gap seldom closes in the first iterations, so few take a bound
@@ -51,7 +53,7 @@ class Run:
         if varying is not problem.objective.expression:
             problem = Problem(Minimize(varying), problem.constraints)
         self.problem = self.stage = problem
-        self.hints: tuple[Problem, Multipliers] = problem, {}  # the latest, and their stage
+        self.hints: Hints = problem, {}  # the latest
         self.prover = Prover(problem, settings.gap_tolerance)
         self.can_close_gap = bool(settings.bound and problem.is_convex and self.prover.cases)
         self.memory: Memory = {}
@@ -98,9 +100,14 @@ class Run:
         if (status := early_stop(self)) is not None:
             raise Stop(status)
 
-    def stationarity(self, analysis: Analysis) -> Stationarity:
-        """The judge's test of a design, which starts from the latest multipliers."""
-        return stationarity(self.problem, analysis, *self.hints)
+    def stationarity(self, analysis: Analysis, hints: Hints | None = None) -> Stationarity:
+        """The judge's test of a design, which by default starts from the latest multipliers."""
+
+        def poll() -> None:
+            if (status := due_stop(self)) is not None:
+                raise Stop(status)
+
+        return stationarity(self.problem, analysis, *(hints or self.hints), poll)
 
     def _compliance_prices(self, multipliers: Multipliers) -> Floats:
         """The multiplier of each load case's compliance limit, per unit of compliance."""

@@ -1,6 +1,7 @@
 """Tests the KKT conditions at a design. Multipliers are hints: any ≥ 0 give a true error."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,6 @@ from ..symbolic.constraint import Constraint
 from ..symbolic.differentiation import forward, reverse
 from ..symbolic.expression import Expression
 from ..symbolic.problem import Problem
-
-_NEARLY_ACTIVE = 0.02  # an entry with more slack has no multiplier of its own in a fit
-_FIT_ENTRIES = 30_000_000  # that the gradients in a fit may have between them
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +33,22 @@ class Stationarity:
 
 
 def stationarity(
-    problem: Problem, design: Analysis, stage: Problem, hints: Multipliers
+    problem: Problem, design: Analysis, stage: Problem, hints: Multipliers, poll: Callable[[], None]
 ) -> Stationarity:
-    """``hints`` are for the constraints of ``stage``: the problem, or one that stood in for it."""
+    """``hints`` are for the constraints of ``stage``: the problem, or one that stood in for it.
+
+    ``poll`` is called at each step of a fit, and may raise to give up.
+    """
     hints, of_surrogate = _usable(stage, hints), False
     aggregates = problem.vector_constraints and not stage.vector_constraints
     if aggregates and stage.objective is problem.objective:
-        residuals, hints = _Lagrangian(stage, design).test(hints)
+        residuals, hints = _Lagrangian(stage, design, poll).test(hints)
         of_surrogate = residuals.small
     if stage is not problem:
         hints = _usable(problem, {**_carried_over(problem, design, stage, hints), **hints})
-    return Stationarity(*_Lagrangian(problem, design).test(hints, not of_surrogate), of_surrogate)
+    return Stationarity(
+        *_Lagrangian(problem, design, poll).test(hints, not of_surrogate), of_surrogate
+    )
 
 
 def _rows(problem: Problem) -> dict[Constraint | Expression, Expression]:
@@ -89,7 +92,8 @@ class _Lagrangian:
     A peak is the least level above its branches. So they are rows too, and their z add up to one.
     """
 
-    def __init__(self, problem: Problem, design: Analysis) -> None:
+    def __init__(self, problem: Problem, design: Analysis, poll: Callable[[], None]) -> None:
+        self._poll = poll
         variable, objective = problem.variable, problem.objective.expression
         design.deformations(problem.cases)
         self._design, self._scale = design, design.scale(objective) or 1.0
@@ -113,7 +117,8 @@ class _Lagrangian:
         z = self._normalized(np.hstack([[], *given]) / self._units)
         residuals = self._residuals(z)
         if fit and not residuals.small and len(z):
-            fitted = self._normalized(self._fit(z if residuals.error < 1 else 0 * z))
+            start, slacks = z if residuals.error < 1 else 0 * z, (-self._values).clip(0)
+            fitted = self._normalized(self._system.fit(self, slacks, start, self._of_peak))
             if (other := self._residuals(fitted)).small or not other.error >= residuals.error:
                 z, residuals = fitted, other
         z = z * self._units
@@ -128,42 +133,16 @@ class _Lagrangian:
 
     @np.errstate(all="ignore")  # a hint can be of any size
     def _residuals(self, z: Floats) -> KktResiduals:
-        return self._system.residuals(self._gradient(z, self._objective), self._values, z)
+        return self._system.residuals(self.gradient(z), self._values, z)
 
-    def _gradient(self, z: Floats, more: list[Expression]) -> Floats:
-        """Of z·rows and ``more``, for one adjoint solve a case."""
+    def gradient(self, z: Floats) -> Floats:
+        """For one adjoint solve a case."""
         pairs = zip(self._rows.values(), self._places, strict=True)
-        parts = [*more, *((z[at] * row).sum() for row, at in pairs if z[at].any())]
+        parts = [*self._objective, *((z[at] * row).sum() for row, at in pairs if z[at].any())]
         if not parts:
             return np.zeros(self._design.blocks.shape)
         return self._design.gradient(sum(parts[1:], parts[0]))
 
-    def _fit(self, z: Floats) -> Floats:
-        """The entries nearest to their limits get a multiplier each, as far as memory allows.
-
-        The others keep theirs, up to one factor for all.
-        """
-        design, slacks = self._design, (-self._values).clip(0)
-        scalars = np.hstack([np.full(len(at), len(at) == 1) for at in self._places])
-        order = np.lexsort((slacks, ~scalars))
-        order = order[slacks[order] <= _NEARLY_ACTIVE]
-        own = np.zeros(len(z), dtype=bool)
-        own[order[: max(_FIT_ENTRIES // design.blocks.size, scalars.sum())]] = True
-
-        rest = z * ~own
-        columns = np.empty((1 + own.sum(), *design.blocks.shape))
-        columns[0], first = self._gradient(rest, []), 1
-        for row, at in zip(self._rows.values(), self._places, strict=True):
-            if count := own[at].sum():
-                columns[first : first + count] = design.gradient(row[own[at]] if row.shape else row)
-                first += count
-        found = self._system.fit(
-            self._gradient(0 * z, self._objective),
-            columns,
-            slacks=np.r_[rest @ slacks, slacks[own]],
-            start=np.r_[1, z[own]],
-            of_peak=np.r_[rest @ self._of_peak, self._of_peak[own]],
-        )
-        rest *= found[0]
-        rest[own] = found[1:]
-        return np.nan_to_num(rest)
+    def slopes(self, change: Floats) -> Floats:
+        self._poll()
+        return np.nan_to_num(np.hstack(self._design.slopes(list(self._rows.values()), change)))

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from .process import Process
 from .run import Run
+from .termination import due_stop
 
 T = TypeVar("T")
 
@@ -47,7 +48,7 @@ def watching(run: Run) -> Iterator[None]:
 def stop_is_due() -> bool:
     """Whether the run in progress has been interrupted, or is out of time."""
     watch = _watch.get()
-    return watch is not None and (watch.run.interrupted or watch.run.seconds_left <= 0)
+    return watch is not None and due_stop(watch.run) is not None
 
 
 def check_stop() -> None:

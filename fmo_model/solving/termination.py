@@ -56,18 +56,21 @@ class Ending:
         return self.stopped in _CUT_SHORT or self.failure is not None
 
 
-def early_stop(run: Run) -> Status | None:
+def due_stop(run: Run) -> Status | None:
+    """What ends even a long step, or the judge's fit."""
     if run.interrupted:
         return Status.INTERRUPTED
+    return Status.TIME_LIMIT if run.seconds_left <= 0 else None
+
+
+def early_stop(run: Run) -> Status | None:
     if run.prover.refutation is not None:
         return Status.INFEASIBLE
+    if (status := due_stop(run)) is not None:
+        return status
     if run.stops_at_gap and run.proved_optimal:
         return Status.OPTIMAL
-    if run.seconds_left <= 0:
-        return Status.TIME_LIMIT
-    if run.iterations >= run.settings.max_iterations:
-        return Status.ITERATION_LIMIT
-    return None
+    return Status.ITERATION_LIMIT if run.iterations >= run.settings.max_iterations else None
 
 
 def finish_at(step_cost: float) -> float:

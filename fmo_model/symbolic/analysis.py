@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
@@ -26,7 +26,8 @@ from .responses import CaseResponse, ElementMeasure, Response, Slopes
 from .variables import DesignVariable
 
 _BATCH_ENTRIES = 4_000_000  # of the gradients that share one multi-right-hand-side solve
-_ASIDE = 0.99
+_NEARBY = 1e-5  # the largest relative change of a block in a difference
+_ASIDE = 0.99  # times the responses: where a scale looks for the slope of a misfit
 _WRITTEN_FOR = (Property.LINEAR_MAP, Property.FIXED_LOAD)  # the gradients hold only for these
 _may_solve = ContextVar("may_solve", default=True)
 
@@ -92,6 +93,28 @@ class Analysis:
         parts = [self._pull_back(reverse(expression, values, x), len(x)) for x in seeds]
         gradient = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return gradient if expression.shape else gradient[0]
+
+    def slopes(self, expressions: Sequence[Expression], change: Floats) -> list[Any]:
+        """Their derivatives along a change of the blocks, for one solve a case.
+
+        They are differences to a design nearby, whose displacements are known to first order.
+        """
+        values = [self.value(expression) for expression in expressions]
+        step = _NEARBY / max(
+            np.sqrt(inner(change, change) / inner(self.blocks, self.blocks)).max(), 1e-300
+        )
+        nearby, elements = self.at(self.blocks + step * change), self.variable.body.elements
+        if states := self._deformations:
+            assert self._solve is not None
+            growth = nearby.elasticity - self.elasticity
+            moves = self._solve(np.array([x.forces(growth) for x in states.values()]))
+            self.work.linear_solves += len(states)
+            for (case, state), move in zip(states.items(), moves, strict=True):
+                u = state.displacement - move
+                nearby._deformations[case] = Deformation(elements, nearby.elasticity, case.force, u)
+        return [
+            (nearby.value(x) - value) / step for x, value in zip(expressions, values, strict=True)
+        ]
 
     def scale(self, expression: Expression) -> float:
         """How much a scalar changes per relative change of the free blocks: Σ |⟨∇ᵢ, Yᵢ⟩|.

@@ -7,7 +7,6 @@ from scipy import sparse
 import fmo_model as fmo
 from bounds.random_problems import make
 from fmo_model.extending import Response, Stop, judge_design
-from fmo_model.solving import stationarity
 from fmo_penscp import Penscp
 from reference import best_mass, problem
 
@@ -64,12 +63,12 @@ def test_an_optimum_is_confirmed_without_multipliers_and_in_spite_of_false_ones(
         assert stated.solve(backend, **QUICK).status == "stationary"
 
 
-def test_a_fit_that_memory_cuts_short_claims_no_more_than_it_shows(monkeypatch):
-    stated = problem("lshape8_vts_stress", {"case.down.stress": 12.5})
-    blocks = stated.solve("ipopt", "direct", **QUICK).blocks
-    monkeypatch.setattr(stationarity, "_FIT_ENTRIES", 1)
-    assert judge_design(stated, blocks, "mine", True, **QUICK).status == "stalled"
-    assert stated.solve("ipopt", "direct", **QUICK).status == "stationary"  # it gives multipliers
+def test_many_binding_limits_get_their_multipliers_from_the_fit():
+    stated = problem("lshape16_vts_stress", {"case.down.stress": 13})
+    optimum = stated.solve("newton", recheck=False)
+    assert optimum.solved and optimum.constraints[1].active > 10
+    alone = judge_design(stated, optimum.blocks, "mine", True, **QUICK)
+    assert alone.status == "stationary" and alone.kkt_error < 3e-3
 
 
 def spoilt(random, optimum, variable):
