@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _FIRST_ORDER_ITERATIONS = 80  # most runs need fewer, and each costs less than a Newton step
 _ACCURATE = 1e-2  # below this KKT error, Newton's method gains about 0.01 % at most
+WIDE_GAP = 0.02
 _ROUNDING = 1e-8  # of the objective
 
 _CUT_SHORT = {
@@ -79,14 +80,9 @@ def finish_at(step_cost: float) -> float:
 
 
 def is_slow(run: Run, last: Outcome, step_cost: float) -> bool:
-    """Whether the stages end here, after one that has not converged.
-
-    A costly finisher is asked for early, once, unless the design is stationary by then.
-    """
-    if run.iterations >= finish_at(step_cost):
-        return True
-    due = run.iterations - run.stage_iterations < finish_at(step_cost**0.5) <= run.iterations
-    return due and not run.stationarity(last.analysis).confirmed
+    """Whether the stages end here, after one that has not converged."""
+    patient = _is_last_resort(run, last, step_cost)
+    return run.iterations >= finish_at(step_cost if patient else step_cost**0.5)
 
 
 def needs_finish(run: Run, last: Outcome, step_cost: float) -> bool:
@@ -96,7 +92,16 @@ def needs_finish(run: Run, last: Outcome, step_cost: float) -> bool:
     if not last.converged or not run.meets_limits(last.analysis) or run.can_close_gap:
         return True
     residuals = run.stationarity(last.analysis).residuals
-    return not residuals.small or residuals.error > _ACCURATE * step_cost
+    inaccurate = residuals.error > _ACCURATE and not _is_last_resort(run, last, step_cost)
+    return inaccurate or not residuals.small
+
+
+def _is_last_resort(run: Run, last: Outcome, step_cost: float) -> bool:
+    """Whether the finisher's steps are costly, and the bound shows that they can gain little."""
+    bound, objective = run.prover.objective_bound, run.problem.objective.expression
+    if step_cost == 1 or bound is None:
+        return False
+    return last.analysis.value(objective) <= bound.value + WIDE_GAP * abs(bound.value)
 
 
 def has_converged(run: Run, last: Outcome, formulation: Formulation) -> bool:

@@ -19,7 +19,7 @@ from ..symbolic.responses import Response
 from .method import Method
 from .run import Run
 from .stationarity import Stationarity
-from .termination import Ending, contradiction, final_status
+from .termination import WIDE_GAP, Ending, contradiction, final_status
 
 _ACTIVE = 10  # an entry binds if it is within this many tolerances of its limit
 
@@ -27,14 +27,13 @@ _WHAT_TO_TRY = (
     " That does not prove that there is none. Ease the limit by that much, allow a stiffer "
     "material, or round the corner or spread the load where the limit is broken."
 )
-_WIDE = 0.02  # a gap that is worth a word
 
 
 def _on_the_gap(
     problem: Problem, checks: tuple[ConstraintResult, ...], objective: float, bound: float
 ) -> str:
     """A sentence on why a wide gap can be the bound's doing, or nothing."""
-    if objective - bound <= _WIDE * abs(objective):
+    if objective - bound <= WIDE_GAP * abs(objective):
         return ""
     stresses = {case.von_mises for case in problem.cases}
     stresses |= {case.strain for case in problem.cases}
