@@ -31,6 +31,8 @@ _BRAKING = 0.2  # a block's momentum falls by this times its damping, in typical
 _BARRIER_RISE, _ALLOWANCE, _ALLOWANCE_DECAY = 2, 1e-2, 1.5
 _SMOOTH_RISE = 0.01  # of the barrier: momentum builds up only over steps that rise by less
 _CURVATURE_GAIN = 1.5  # times the curvature that the model lacked: what a block's damping gains
+# Times the Lagrangian's own τ. What was learnt under a huge multiplier must not outlast it.
+_MOST_DAMPING = 1e3
 # Unneeded damping fades over this many iterations, and over more late on, when curvature is steady.
 _FADING, _AGEING = 3, 12
 
@@ -70,6 +72,8 @@ class AcceleratedStep:
 
     def model(self, tau: Floats) -> ReciprocalModel:
         expansion = self._expansion
+        natural = np.r_[1.0, self._state.multipliers] @ tau + self._typical
+        self._state.damping = self._damping = np.minimum(self._damping, _MOST_DAMPING * natural)
         self._tau = np.vstack([tau[0] + self._damping, tau[1:]])
         self._model = self._approximation.model(expansion, self._tau)
         floor = smoothing(self._state.age, expansion.size, expansion.bounds)
