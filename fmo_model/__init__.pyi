@@ -8,6 +8,7 @@ from .fem.structure import Support as Support
 from .formulations.active_set import ActiveSet as ActiveSet
 from .formulations.aggregated import KS as KS
 from .formulations.aggregated import PNorm as PNorm
+from .formulations.aggregated import Regional as Regional
 from .formulations.augmented import Augmented as Augmented
 from .formulations.base import Formulation as Formulation
 from .formulations.base import Outcome as Outcome

@@ -13,7 +13,7 @@ import fmo_model as fmo
 
 NONLINEAR = ("penscp", "penscp-clarabel", "ipopt")
 EXACT = ("direct", "active-set", "augmented", "epsilon")
-APPROXIMATE = ("pnorm", "ks", "penalty")
+APPROXIMATE = ("pnorm", "regional", "ks", "penalty")
 
 
 def methods(name: str) -> list[tuple[str, str]]:

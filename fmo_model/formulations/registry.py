@@ -2,7 +2,7 @@
 
 from ..checks import require_choice, require_type
 from .active_set import ActiveSet
-from .aggregated import KS, PNorm
+from .aggregated import KS, PNorm, Regional
 from .augmented import Augmented
 from .base import Formulation
 from .direct import Direct
@@ -10,7 +10,8 @@ from .epsilon import Epsilon
 from .penalty import Penalty
 
 FORMULATIONS: dict[str, type[Formulation]] = {
-    kind.name: kind for kind in (Direct, ActiveSet, PNorm, Penalty, Augmented, KS, Epsilon)
+    kind.name: kind
+    for kind in (Direct, ActiveSet, PNorm, Penalty, Augmented, KS, Epsilon, Regional)
 }
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .study import StudyRun
 
 TOLERANCE = 5e-3  # on the objective, between runs that agree
-_APPROXIMATE = ("pnorm", "ks", "penalty")  # these solve a nearby problem, and so may differ
+_APPROXIMATE = ("pnorm", "regional", "ks", "penalty")  # they solve a nearby problem, so may differ
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ def test_penalty_approaches_the_optimum_and_says_when_it_is_not_there():
     assert "von_mises(down) ≤ 17 is exceeded by" in results[0].message
 
 
-@pytest.mark.parametrize("formulation", [*EXACT, "pnorm", "ks", "penalty"])
+@pytest.mark.parametrize("formulation", [*EXACT, "pnorm", "regional", "ks", "penalty"])
 def test_limits_out_of_reach_end_the_run_without_a_proof(formulation):
     task = problem("lshape8_vts_stress", {"case.down.stress": 6})
     result = task.solve(formulation=formulation, bound=False)
@@ -145,3 +145,43 @@ def test_a_limit_that_stays_broken_gets_a_stiffer_penalty():
         factors.append(memory["stiffening"][0][[excess.argmax(), excess.argmin()]])
     assert excess.max() > 1e-3
     assert np.transpose(factors).tolist() == [[1] * 16 + [2, 4, 8, 16, 30, 30], [1] * 22]
+
+
+@pytest.mark.parametrize(
+    ("grouping", "places"),
+    [("interlaced", [range(n, 48, 3) for n in range(3)]), ("levels", np.arange(48).reshape(3, 16))],
+)
+def test_regions_share_out_the_sorted_stresses(grouping, places):
+    task = problem("lshape8_vts_stress")
+    solid = fmo.Analysis(task.variable, task.variable.solid)
+    ratios = np.sort(solid.value(task.cases[0].von_mises))[::-1] / 17
+    stage = fmo.Regional(4, 3, grouping).next_stage(task, fmo.Outcome(solid, False), memory := {})
+    peaks = [solid.value(each.excess) + 1 for each in stage.problem.constraints[1:]]
+    assert peaks == pytest.approx([ratios[at].max() for at in places])
+    norms = [np.linalg.norm(ratios[at], 4) for at in places]
+    assert np.divide(peaks, memory["scale"]) == pytest.approx(norms)
+
+
+def test_regions_lead_from_the_pnorm_to_the_optimum():
+    task, best = problem("lshape8_vts_stress"), best_mass("lshape8_vts_stress")
+    methods = [fmo.PNorm(8), *(fmo.Regional(8, regions) for regions in (1, 4, 1000))]
+    results = [task.solve(formulation=each, recheck=False) for each in methods]
+    for result in results:
+        assert_within_limits(result)
+        assert result.solved
+    plain, one, some, each = (result.mass for result in results)
+    assert plain == pytest.approx(one, rel=1e-3)
+    assert one > some > each == pytest.approx(best, rel=1e-3)
+
+
+@pytest.mark.parametrize("backend", ["mma", "ipopt"])
+def test_regions_suit_the_other_back_ends(backend):
+    result = problem("lshape8_vts_stress").solve(backend, "regional", recheck=False)
+    assert_within_limits(result)
+    assert result.solved and result.mass == pytest.approx(best_mass("lshape8_vts_stress"), 1e-2)
+
+
+@pytest.mark.parametrize("options", [{"p": 1}, {"regions": 0}, {"grouping": "level"}])
+def test_a_bad_option_of_the_regions_is_named(options):
+    with pytest.raises(fmo.InputError, match=f"regional: {next(iter(options))}"):
+        fmo.Regional(**options)

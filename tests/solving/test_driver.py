@@ -118,6 +118,7 @@ class Crash(Exception):
         ("lshape8_fmo", "augmented"),
         *(("lshape8_vts_stress", each) for each in ("augmented", "active-set", "pnorm", "penalty")),
         ("lshape8_vts_thickness", "epsilon"),
+        ("lshape8_vts_stress", "regional"),
     ],
 )
 def test_a_resumed_run_takes_the_same_steps(name, formulation, tmp_path):

@@ -135,7 +135,7 @@ def test_the_runs_of_a_comparison(tmp_path):
     file = read(tmp_path, BEAM, ("80.0", "80.0\nstress = 7"))
     assert labels("penscp, ipopt", None) == ["penscp, augmented", "ipopt, augmented"]
     assert labels(["sdp"], "all") == ["sdp, direct"]
-    assert len(labels(None, "all")) == 7
+    assert len(labels(None, "all")) == 8
     assert {"penscp, pnorm", "ipopt, augmented"} <= set(labels(None, None))
     low, high = labels(None, [fmo.PNorm(p=4), fmo.PNorm(p=8)])
     assert "p=4" in low and "p=8" in high
