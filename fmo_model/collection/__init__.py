@@ -1,1 +1,1 @@
-"""The benchmark collection: problems from the literature, at three sizes, in FMO and VTS."""
+"""The benchmark collection: problems from the literature, in FMO and VTS, by size and by cut."""

@@ -10,11 +10,15 @@ KNOWN = Path(__file__).with_name("known.csv")
 
 @dataclass(frozen=True)
 class Known:
-    """The least objective that ``found_by`` reached within the limits, and a proved ``bound``."""
+    """The least objective that ``found_by`` reached within the limits, and a proved ``bound``.
+
+    A ``refutation`` says why no design meets the limits.
+    """
 
     best: float | None = None
     bound: float | None = None
     found_by: str | None = None
+    refutation: str | None = None
 
 
 @cache

@@ -8,7 +8,14 @@ import pytest
 
 import fmo_model as fmo
 from fmo_model.collection.known import known_values
-from fmo_model.collection.members import MEMBERS, PROBLEMS, matching
+from fmo_model.collection.members import (
+    HUGE_CELLS,
+    MEMBERS,
+    PROBLEMS,
+    Member,
+    matching,
+    measured_cuts,
+)
 from fmo_model.problem_file.file import parse_problem
 from fmo_model.studies.plan import outline
 from reference import assert_within_limits
@@ -21,13 +28,19 @@ def read(name, values=None):
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_the_three_sizes_are_one_problem(problem):
+def test_the_sizes_are_one_problem(problem):
     """A support or a load that missed a grid line would move the solid's compliance or the load."""
     files = [read(f"{problem}-vts-{size}") for size in ("small", "medium", "large")]
+    if problem in HUGE_CELLS:
+        files.append(parse_problem(Member(problem, "vts", "huge").text_at(1.0), Path(problem)))
+        assert files[-1].mesh.element_count == pytest.approx(10_000, rel=0.05)
+    assert (problem in HUGE_CELLS) == (files[0].mesh.dimension == 2)
     assert all(not file.mesh.notices for file in files)
     counts = [file.mesh.element_count for file in files]
     assert counts[1] > 2 * counts[0] and counts[2] > 2 * counts[1]
-    assert [file.mesh.measure for file in files] == pytest.approx([files[0].mesh.measure] * 3, 1e-4)
+    assert [file.mesh.measure for file in files] == pytest.approx(
+        [files[0].mesh.measure] * len(files), 1e-4
+    )
     moments = []
     for stated in map(outline, files):
         body = stated.variable.body
@@ -50,6 +63,24 @@ def test_ipopt_confirms_a_known_value(name):
     result, known = read(name).solve("ipopt", "direct", recheck=False), known_values()[name]
     assert_within_limits(result)
     assert known.bound <= result.mass == pytest.approx(known.best, rel=1e-3)
+
+
+def test_a_deep_member_is_its_mild_one_under_a_lower_limit():
+    deep = [each for each in MEMBERS.values() if each.deep]
+    assert len(deep) >= 12
+    for member in deep:
+        mild, known = MEMBERS[member.name.removesuffix("-deep")], known_values()
+        assert member.limit < mild.limit and member.text_at(mild.limit) == mild.text
+        assert 0.05 <= float(measured_cuts()[member.name]["binding"]) <= 0.30
+        assert known[member.name].best > known[mild.name].best
+
+
+@pytest.mark.parametrize("name", ["portal-vts-small-deep", "crack-vts-small-deep"])
+def test_ipopt_confirms_a_deep_cut(name):
+    result, known = read(name).solve("ipopt", "direct", recheck=False), known_values()[name]
+    assert_within_limits(result)
+    assert known.bound <= result.mass == pytest.approx(known.best, rel=2e-3)
+    assert 0.05 <= np.mean(result.cases[0].von_mises > 0.99 * MEMBERS[name].limit) <= 0.30
 
 
 @pytest.mark.parametrize("model", ["fmo", "vts"])
@@ -115,6 +146,9 @@ def test_parts_of_the_collection_by_name():
         12,
         12,
     ]
+    for name in MEMBERS:
+        assert [each.name for each in matching(name)] == [name]
+    assert matching("deep") == [x for x in MEMBERS.values() if x.deep and x.size != "huge"]
     with pytest.raises(fmo.InputError, match="did you mean 'portal'"):
         matching("portl")
 
