@@ -34,7 +34,8 @@ BackendName = Annotated[
     str | None, _option("B", "penscp, penscp-clarabel, newton, ipopt, mma, sdp or sdp-relaxation.")
 ]
 FormulationName = Annotated[
-    str | None, _option("F", "augmented, penalty, direct, active-set, pnorm, ks or epsilon.")
+    str | None,
+    _option("F", "augmented, penalty, direct, active-set, pnorm, regional, ks or epsilon."),
 ]
 MaxIterations = Annotated[int | None, _option("N", "Stop a solve after this many iterations.")]
 TimeLimit = Annotated[float | None, _option("S", "Stop a solve after this many seconds.")]
@@ -235,14 +236,20 @@ def benchmark(
         list[str] | None,
         Argument(
             metavar="[PROBLEM]...",
-            help="Problem files, or parts of the collection such as lbracket or vts-small. "
-            "By default all of it, which takes about an hour on two cores.",
+            help="Problem files, or parts of the collection such as lbracket or vts-deep. "
+            "By default all but its huge members, which takes hours.",
             show_default=False,
         ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A few small problems only.")] = False,
     backends: Backends = None,
     formulations: Formulations = None,
+    starts: Annotated[
+        str | None, _option("S,T", "solid (the default) or relaxed; each makes a method.")
+    ] = None,
+    finishes: Annotated[
+        str | None, _option("F,G", "none (the default) or newton; each makes a method.")
+    ] = None,
     within: Annotated[
         float, _option("W", "How far above the best known mass counts as solved (0.01).")
     ] = 0.01,
@@ -267,7 +274,7 @@ def benchmark(
     from .arguments import changed_keys
 
     keywords |= {"pictures": not no_pictures, "quick": quick, "within": within}
-    keywords |= {"values": changed_keys(changes, options)}
+    keywords |= {"values": changed_keys(changes, options), "starts": starts, "finishes": finishes}
     from .study import run_benchmark
 
     folder = out or Path("benchmark-quick" if quick else "benchmark")

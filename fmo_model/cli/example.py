@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 from ..checks import require_choice
-from ..collection.members import MEMBERS, MODELS, PROBLEMS, SIZES, Member
+from ..collection.members import CANDIDATES, MEMBERS, MODELS, PROBLEMS, SIZES, Member, absence
 from ..errors import InputError
 from ..storage import replacing
 from .console import SOLVED, say
@@ -30,6 +30,7 @@ def list_examples() -> int:
     width = max(map(len, listed))
     print("\n".join(f"{name:<{width}}  {text}" for name, text in listed.items()), flush=True)
     say("each name that ends in -fmo-small also comes with vts for fmo, and as medium and large")
+    say("many also come under a deep cut, as lbracket-fmo-small-deep, and some as huge")
     return SOLVED
 
 
@@ -46,6 +47,9 @@ def write_example(name: str, force: bool) -> int:
     name = name.removesuffix(".toml")
     if name.lower() in PROBLEMS:
         name = Member(name.lower(), MODELS[0], SIZES[0]).name
+    for candidate in CANDIDATES:
+        if candidate.name == name.lower() and candidate.name not in MEMBERS:
+            raise InputError(absence(candidate))
     name = require_choice("the example", name, [*descriptions(), *MEMBERS])
     contents = _contents(name)
     try:
