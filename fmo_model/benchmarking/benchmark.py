@@ -36,7 +36,7 @@ class Benchmark:
     def ratios(self, model: str, cost: str = "seconds") -> dict[str, Floats]:
         """By method, its cost on each problem of "fmo" or "vts" over the least of any method.
 
-        The cost is "seconds" or "linear_solves". It is infinite where a problem is not solved.
+        The cost is "work", "seconds" or "linear_solves", and infinite where a problem is unsolved.
         """
         contests = {contest.model: contest for contest in self.contests}
         contest = contests[require_choice("the model", model, list(contests))]
@@ -70,7 +70,14 @@ class Benchmark:
             first = next(iter(contest.by_method))
             sentences.append(f"Of {count}, {first} ranks first, with {solved[0]} solved.")
             if (equals := solved.count(solved[0])) > 1:
-                sentences.append(f"{equals} methods solved as many, so their times decided.")
+                sentences.append(f"{equals} methods solved as many, so their work decided.")
+        if late := sum(run.status == Status.TIME_LIMIT for run in self.runs):
+            sentences.append(
+                f"The time limit stopped {late} of {len(self.runs)} runs, so another machine may "
+                "rank otherwise."
+            )
+        refuted = {x.entry.name: x.known.refutation for x in self.scores if x.known.refutation}
+        sentences += [f"{name} is infeasible. {why}" for name, why in refuted.items()]
         sentences.append(
             "A solved run has converged, meets every limit, and is within "
             f"{100 * self.within:g} % of the best known objective."

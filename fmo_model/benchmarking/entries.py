@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..collection.known import Known, known_values
-from ..collection.members import MEMBERS, Member, matching
+from ..collection.members import HUGE, MEMBERS, Member, matching
 from ..errors import InputError, notify
 from ..problem_file.file import ProblemFile, parse_problem, read_problem
 from ..problem_file.schema import KEYS
@@ -15,6 +15,7 @@ from ..studies.plan import outline
 from ..symbolic.problem import Problem
 
 _QUICK = ("lbracket", "crack", "twoloads", "thinbeam")
+_HUGE_TIME_FACTOR = 10
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,13 @@ class Entry:
     model: str
     elements: int
     known: Known
+    time_factor: float = 1  # on the default time limit
 
 
 def entries(problems: Any, quick: bool, values: Mapping[str, Any]) -> list[Entry]:
     """``values`` change dotted keys of every problem file. ``quick`` keeps to small members."""
     if problems is None:
-        problems = _QUICK if quick else ["*"]
+        problems = _QUICK if quick else ["*", "deep"]
     if isinstance(problems, str) or not isinstance(problems, Iterable):
         problems = [problems]
     found: dict[Any, Entry] = {}
@@ -79,7 +81,8 @@ def _entry(
         raise InputError(str(error) if stem in str(error) else f"{stem}: {error}") from None
     as_listed = isinstance(item, Member) and all(_of_the_method(key) for key in values)
     known = known_values().get(name, Known()) if as_listed else Known()
-    return Entry(name, source, variable.model, variable.bounds.count, known)
+    factor = _HUGE_TIME_FACTOR if isinstance(item, Member) and item.size == HUGE else 1
+    return Entry(name, source, variable.model, variable.bounds.count, known, factor)
 
 
 def _source(

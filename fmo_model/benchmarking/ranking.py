@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..arrays import Floats
 from ..collection.known import Known
 from ..results.status import Status
 from ..studies.study import StudyRun
+from .cost import work
 from .entries import Entry
 
-COSTS = ("seconds", "linear_solves")
+COSTS = ("work", "seconds", "linear_solves")
 SOLVED, HEAVIER, BROKEN = "solved", "heavier", "limit broken"
 UNFINISHED, FAILED, REFUSED = "unfinished", "failed", "refused"
 OUTCOMES = (SOLVED, HEAVIER, BROKEN, UNFINISHED, FAILED, REFUSED)
@@ -58,7 +60,7 @@ class Score:
         run = self.run
         if run.status == Status.REFUSED:
             return REFUSED
-        if run.status in (Status.FAILED, Status.INFEASIBLE):
+        if run.status in (Status.FAILED, Status.INFEASIBLE) or self.known.refutation:
             return FAILED
         if run.result is not None and run.status.finished and not run.result.limits_met:
             return BROKEN
@@ -66,9 +68,15 @@ class Score:
             return UNFINISHED
         return SOLVED if self.above_best <= self.within else HEAVIER
 
+    def spent(self, name: str) -> float | None:
+        """One of the costs, whatever the outcome."""
+        if (result := self.run.result) is None:
+            return None
+        return work(result) if name == "work" else getattr(result, name)
+
     def cost(self, name: str) -> float:
         """Infinite unless it solved the problem."""
-        spent = getattr(self.run.result, name) if self.outcome == SOLVED else None
+        spent = self.spent(name) if self.outcome == SOLVED else None
         return math.inf if spent is None else float(spent)
 
 
@@ -87,7 +95,8 @@ def scored(entry: Entry, runs: Sequence[StudyRun], within: float) -> list[Score]
         designs.append((entry.known.best, entry.known.found_by or ""))
     bounds = [entry.known.bound, *(result.objective_bound for _, result in results)]
     best, found_by = min(designs) if designs else (None, None)
-    known = Known(best, max((x for x in bounds if x is not None), default=None), found_by)
+    bound = max((x for x in bounds if x is not None), default=None)
+    known = Known(best, bound, found_by, None if designs else entry.known.refutation)
     return [Score(run, entry, known, within) for run in runs]
 
 
@@ -106,13 +115,15 @@ class Contest:
     def by_method(self) -> dict[str, list[Score]]:
         """Those that took any problem, from the best down.
 
-        The best solved most. Of equals, its times were the least multiples of each problem's best.
+        The best solved most. Of equals, its work was the least multiple of each problem's best.
+        One whose work is not known comes last among them.
         """
-        ratios = self._ratios("seconds")
+        ratios = self._ratios("work")
 
-        def rank(method: str) -> tuple[int, float]:
-            solved = ratios[method][np.isfinite(ratios[method])]
-            return -len(solved), float(np.log(solved).sum())
+        def rank(method: str) -> tuple[int, int, float]:
+            solved = sum(score.outcome == SOLVED for score in self._taking[method])
+            counted = ratios[method][np.isfinite(ratios[method])]
+            return -solved, -len(counted), float(np.log(counted).sum())
 
         return {method: self._taking[method] for method in sorted(self._taking, key=rank)}
 
@@ -120,6 +131,11 @@ class Contest:
         """For each problem, a method's cost over the least of any; infinite if it is not solved."""
         ratios = self._ratios(cost)
         return {method: ratios[method] for method in self.by_method}
+
+    def mean_ratios(self, cost: str) -> dict[str, float | None]:
+        """By method, the geometric mean of its ratios on the problems that it solved."""
+        finite = {method: x[np.isfinite(x)] for method, x in self.ratios(cost).items()}
+        return {method: geometric_mean(x) if len(x) else None for method, x in finite.items()}
 
     @cached_property
     def _taking(self) -> dict[str, list[Score]]:

@@ -1,6 +1,5 @@
 """The report of a benchmark, and its performance profiles."""
 
-import itertools
 import math
 from pathlib import Path
 
@@ -13,10 +12,9 @@ from ..results.pictures.catalogue import write_file
 from ..results.pictures.sheet import GREY, PALE, SERIES, Panel, Picture, Sheet
 from ..results.report.page import write_page
 from .benchmark import Benchmark
-from .ranking import COSTS
 
 _DASHES = ("-", "--", ":", "-.")
-_TITLES = {"seconds": "time", "linear_solves": "linear solves"}
+_TITLES = {"work": "work", "seconds": "time"}
 
 
 def write_report(benchmark: Benchmark, folder: Path) -> None:
@@ -29,7 +27,7 @@ def write_report(benchmark: Benchmark, folder: Path) -> None:
 
 
 def profiles(benchmark: Benchmark) -> Picture:
-    """A row for each material model, and in it a profile for each cost."""
+    """A row for each material model, and in it a profile by work and one by time."""
     contests = benchmark.contests
     styles = _styles(benchmark)
     note = "The share of the problems that a method solves at no more than τ times the least cost "
@@ -39,7 +37,7 @@ def profiles(benchmark: Benchmark) -> Picture:
     sheet = Sheet("Performance profiles", note, 2 * len(contests), 1.4, columns=2, shared_key=key)
     panels = iter(sheet.panels)
     for contest in contests:
-        for cost, panel in zip(COSTS, panels, strict=False):
+        for cost, panel in zip(_TITLES, panels, strict=False):
             _draw(panel, contest.ratios(cost), styles)
             count = counted(len(contest.problems), "problem")
             panel.caption(f"{contest.model.upper()}, by {_TITLES[cost]}", f"per cent of {count}")
@@ -51,18 +49,12 @@ def profiles(benchmark: Benchmark) -> Picture:
 
 
 def _styles(benchmark: Benchmark) -> dict[str, dict]:
-    """A colour for each formulation and a dash for each back end, as far as those differ."""
+    """No two methods look alike, until the colours and the dashes run out."""
     taking = {method for contest in benchmark.contests for method in contest.by_method}
-    runs = {x.method: x.run for x in benchmark.scores if x.method in taking}
-    backends = list(dict.fromkeys(run.backend for run in runs.values()))
-    formulations = list(dict.fromkeys(run.formulation for run in runs.values()))
-    places: dict[str, int] = {}
-    for method, run in runs.items():
-        place = formulations.index(run.formulation) + len(SERIES) * backends.index(run.backend)
-        places[method] = next(x for x in itertools.count(place) if x not in places.values())
+    methods = dict.fromkeys(x.method for x in benchmark.scores if x.method in taking)
     return {
         method: {"color": SERIES[n % len(SERIES)], "ls": _DASHES[n // len(SERIES) % len(_DASHES)]}
-        for method, n in places.items()
+        for n, method in enumerate(methods)
     }
 
 

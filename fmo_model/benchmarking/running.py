@@ -1,29 +1,31 @@
 """``benchmark``."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..checks import require_number, require_type
+from ..checks import require_count, require_number, require_type
 from ..formulations.base import Formulation
-from ..formulations.registry import FORMULATIONS
 from ..problem_file.file import ProblemFile
+from ..problem_file.schema import spelling
 from ..results.folder import drawn, install
 from ..results.summary import json_text
 from ..solving.backend import Backend
-from ..studies.files import run_summary
-from ..studies.plan import Pair, Planned, crossed, plan_methods
+from ..studies.files import folder_names, run_summary
+from ..studies.plan import Planned
 from ..studies.runner import FilePath, Progress, Runner
+from ..studies.study import StudyRun
 from .benchmark import Benchmark
+from .bounding import plan_bound, with_bound
 from .entries import Entry, entries
+from .folder import set_aside_earlier
+from .methods import Entrant, entrants, plan_entrants
 from .ranking import scored
 from .tables import run_row
 
 _TIME_LIMIT, _QUICK_TIME_LIMIT = 30.0, 5.0  # seconds for a run
-# Each formulation with PENSCP, and the other solvers with the formulations that suit them.
-_FIELD: list[Pair] = [("penscp", name) for name in FORMULATIONS]
-_FIELD += [("mma", "augmented"), ("mma", "pnorm"), ("ipopt", "direct")]
 
 
 def benchmark(
@@ -31,6 +33,8 @@ def benchmark(
     backends: Iterable[str | Backend] | None = None,
     formulations: Iterable[str | Formulation] | None = None,
     *,
+    starts: Iterable[str] | None = None,
+    finishes: Iterable[str] | None = None,
     quick: bool = False,
     within: float = 0.01,
     values: Mapping[str, Any] | None = None,
@@ -43,28 +47,37 @@ def benchmark(
 ) -> Benchmark:
     """Run each method on each problem, and rank the methods.
 
-    ``problems`` lists parts of the collection by name, such as "lbracket" or "vts-small", and
-    problem files or symbolic problems of one's own. By default it is the whole collection, and
-    with ``quick`` a few small problems. ``values`` changes dotted keys in all of them. A run counts
-    as solved only ``within`` this fraction of the best known objective. The other keywords are
-    those of ``compare``.
+    ``problems`` lists parts of the collection by name, such as "lbracket" or "vts-small-deep", and
+    problem files or symbolic problems of one's own. By default it is the collection without its
+    huge members, and with ``quick`` a few small problems. ``values`` changes dotted keys in all of
+    them. A run counts as solved only ``within`` this fraction of the best known objective.
+
+    Every method starts from the solid design, has no finish and proves no bound. ``starts``
+    ("solid", "relaxed") and ``finishes`` ("none", "newton") make methods of their own. The other
+    keywords are those of ``compare``.
     """
     require_number("within", within, above=0)
-    pairs = _FIELD
-    if backends is not None or formulations is not None:  # no file's own choice may split the field
-        given = crossed(backends, formulations)
-        pairs = [(solver or "penscp", rewriter or "augmented") for solver, rewriter in given]
+    if jobs is not None:
+        require_count("jobs", jobs)
     changes = require_type("values", {} if values is None else values, Mapping)
     limit = _QUICK_TIME_LIMIT if require_type("quick", quick, bool) else _TIME_LIMIT
-    plans = [(x, _plan(x, pairs, limit, settings)) for x in entries(problems, quick, changes)]
+    field = entrants(backends, formulations, starts, finishes, _options(changes) | settings)
+    found = entries(problems, quick, changes)
+    timed = {x.name: _time_limit(x, limit) | settings for x in found}
+    bounds = {x.name: run for x in found if (run := plan_bound(x, timed[x.name]))}
+    races = {x.name: _plan(x, field, timed[x.name]) for x in found}
+    plan = [*bounds.values(), *(planned for race in races.values() for planned in race)]
 
-    runner = Runner(out, jobs, scheduler, progress, timed=True)
+    runner = Runner(out, jobs, scheduler, _of_races(progress, len(plan) - len(bounds)), timed=True)
     with runner.holding_folder():
-        runs = iter(runner.run([planned for _, plan in plans for planned in plan]))
+        if runner.out is not None:
+            set_aside_earlier(runner.out, races, folder_names([each.label for each in plan]))
+        runs = iter(runner.run(plan))
+        found = [with_bound(x, next(runs)) if x.name in bounds else x for x in found]
         scores = [
             score
-            for entry, plan in plans
-            for score in scored(entry, [next(runs) for _ in plan], within)
+            for entry in found
+            for score in scored(entry, [next(runs) for _ in races[entry.name]], within)
         ]
         finished = Benchmark(scores, within)
         if (folder := runner.folder_for(finished.runs)) is not None:
@@ -72,18 +85,37 @@ def benchmark(
     return finished
 
 
-def _plan(
-    entry: Entry, pairs: list[Pair], limit: float, settings: Mapping[str, Any]
-) -> list[Planned]:
+def _options(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """What the dotted keys set under ``solve``, by their last word."""
+    keys = {spelling(str(key)): value for key, value in changes.items()}
+    return {key.rpartition(".")[2]: x for key, x in keys.items() if key.startswith("solve.")}
+
+
+def _time_limit(entry: Entry, limit: float) -> dict[str, Any]:
     source = entry.source
-    if not (isinstance(source, ProblemFile) and "time_limit" in source.tables["solve"]):
-        settings = {"time_limit": limit, **settings}
+    if isinstance(source, ProblemFile) and "time_limit" in source.tables["solve"]:
+        return {}
+    return {"time_limit": limit * entry.time_factor}
+
+
+def _plan(entry: Entry, field: list[Entrant], settings: Mapping[str, Any]) -> list[Planned]:
     return [
         replace(
             x, label=f"{entry.name}, {x.label}", values={"problem": entry.name, "method": x.label}
         )
-        for x in plan_methods(source, pairs, settings)
+        for x in plan_entrants(entry.source, field, settings)
     ]
+
+
+def _of_races(progress: Progress | None, total: int) -> Progress:
+    """The proof of a bound is no run of the benchmark."""
+    ended = itertools.count(1)
+
+    def report(run: StudyRun, *_: int) -> None:
+        if progress is not None and run.values:
+            progress(run, next(ended), total)
+
+    return report
 
 
 def _save(finished: Benchmark, folder: Path, pictures: bool) -> None:

@@ -67,9 +67,10 @@ class Table:
 
 
 def methods_table(contests: Sequence[Contest]) -> Table:
-    """The ranking. Its last three columns are of the runs that are solved, heavier or broken."""
+    """The ranking. Its columns in per cent are of the runs that are solved, heavier or broken."""
     rows = []
     for contest in contests:
+        work, time = contest.mean_ratios("work"), contest.mean_ratios("seconds")
         for method, scores in contest.by_method.items():
             counts = Counter(score.outcome for score in scores)
             ended = [score for score in scores if score.outcome in (SOLVED, HEAVIER, BROKEN)]
@@ -80,12 +81,12 @@ def methods_table(contests: Sequence[Contest]) -> Table:
                 | {"median_above": median(above) if above else None}
                 | {"most_above": max(above, default=None)}
                 | {"most_excess": max(_given(score.excess for score in ended), default=None)}
+                | {"work_ratio": work[method], "time_ratio": time[method]}
             )
     columns = dict.fromkeys(("model", "method"), _WORDS)
     columns |= {outcome.replace(" ", "_"): "{:d}" for outcome in OUTCOMES}
-    return Table(
-        columns | dict.fromkeys(("median_above", "most_above", "most_excess"), _PERCENT), rows
-    )
+    columns |= dict.fromkeys(("median_above", "most_above", "most_excess"), _PERCENT)
+    return Table(columns | dict.fromkeys(("work_ratio", "time_ratio"), "{:.2f}"), rows)
 
 
 def problems_table(scores: Sequence[Score]) -> Table:
@@ -104,7 +105,7 @@ def runs_table(scores: Sequence[Score]) -> Table:
     columns |= dict.fromkeys(("objective", "bound"), "{:.6g}")
     columns |= dict.fromkeys(("gap", "above_best", "excess"), _PERCENT)
     columns |= {"iterations": "{:d}", "linear_solves": "{:d}", "seconds": "{:.1f}", "holds": "{!s}"}
-    return Table(columns, [run_row(score) for score in scores])
+    return Table(columns | {"work": "{:.0f}"}, [run_row(score) for score in scores])
 
 
 def run_row(score: Score) -> dict[str, Any]:
@@ -113,7 +114,8 @@ def run_row(score: Score) -> dict[str, Any]:
         {"problem": score.entry.name, "method": score.method, "outcome": score.outcome}
         | {"status": score.run.status, "bound": score.known.bound, "gap": score.gap}
         | {"above_best": score.above_best, "excess": score.excess}
-        | {x: result and getattr(result, x) for x in ("objective", "iterations", *COSTS)}
+        | {x: result and getattr(result, x) for x in ("objective", "iterations")}
+        | {name: score.spent(name) for name in COSTS}
         | {"holds": result and result.recheck and result.recheck.holds}
     )
 

@@ -52,8 +52,8 @@ def outline(source: Problem | ProblemFile) -> Problem:
 
 
 def crossed(backends: Any, formulations: Any) -> list[Pair]:
-    solvers = _listed("backends", backends, backend_names())
-    return list(itertools.product(solvers, _listed("formulations", formulations, FORMULATIONS)))
+    solvers = listed("backends", backends, backend_names())
+    return list(itertools.product(solvers, listed("formulations", formulations, FORMULATIONS)))
 
 
 def plan_methods(
@@ -78,7 +78,7 @@ def plan_methods(
     ]
 
 
-def _listed(name: str, given: Any, everything: Iterable[str]) -> list[Any]:
+def listed(name: str, given: Any, everything: Iterable[str]) -> list[Any]:
     if isinstance(given, str):
         given = [word.strip() for word in given.split(",") if word.strip()]
     if not isinstance(given, Iterable):

@@ -13,6 +13,7 @@ from cli.commands import CASES, fmo
 from fmo_model.benchmarking.entries import entries
 from fmo_model.cli.own_code import with_own
 from fmo_model.collection.known import Known, known_values
+from fmo_model.collection.members import MEMBERS
 from fmo_model.studies.plan import crossed, plan_methods
 
 OWN = """
@@ -120,7 +121,8 @@ def test_a_changed_problem_loses_its_known_values():
     assert fmo("example", name).exit_code == 0
     found = entries([name, f"{name}.toml", name], False, {})
     assert [(x.name, x.known.best is None) for x in found] == [(name, False), (f"{name}-2", True)]
-    assert [len(entries(None, quick, {})) for quick in (True, False)] == [8, 72]
+    usual = [x for x in MEMBERS if "huge" not in x]
+    assert [len(entries(None, quick, {})) for quick in (True, False)] == [8, len(usual)]
 
 
 @pytest.mark.parametrize(
@@ -133,6 +135,11 @@ def test_a_changed_problem_loses_its_known_values():
         (["mine.toml", "--formulations", "own.py"], "FILE.py:Class"),
         (["mine.toml", "--formulations", "own.py:Boaster"], "no Formulation named Boaster"),
         (["mine.toml", "--backends", "mine.toml:X"], "cannot be loaded"),
+        (["mine.toml", "--starts", "relax"], "did you mean 'relaxed'"),
+        (["mine.toml", "--finishes", ","], "finishes is empty"),
+        (["mine.toml", "--starts", "relaxed", "--no-bound"], "leave out --no-bound"),
+        (["mine.toml", "--jobs", "0"], "jobs"),
+        (["annulus-vts-small-deep"], "bind under the mild cut already"),
         (["mbb", "--set", "case.up.stress=1"], "mbb-fmo-small: "),
     ],
 )

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from fmo_model import Status
 from fmo_model.benchmarking.benchmark import Benchmark
+from fmo_model.benchmarking.cost import work
 from fmo_model.benchmarking.entries import Entry
 from fmo_model.benchmarking.ranking import scored
 from fmo_model.benchmarking.report import profiles, write_report
@@ -21,9 +23,20 @@ from fmo_model.studies.study import StudyRun
 from pictures.specimens import ODD_NAMES, solved
 
 
-def run(method, status="stationary", mass=1.0, excess=0.0, seconds=1.0, bound=0.9):
+def run(
+    method,
+    status="stationary",
+    mass=1.0,
+    excess=0.0,
+    seconds=1.0,
+    bound=0.9,
+    solves=None,
+    backend="penscp",
+):
     limit = ConstraintResult("stress", excess, excess <= 1e-3, 1, 48)
     figures = {"objective": mass, "mass": mass, "objective_bound": bound, "seconds": seconds}
+    figures |= {"linear_solves": round(100 * (solves or seconds)), "adjoint_solves": 0}
+    figures |= {"history": (), "backend": backend}
     result = replace(solved(), status=Status(status), constraints=(limit,), **figures)
     result = None if status == "refused" else result
     return StudyRun(method, "penscp", method, Status(status), "", result, {"method": method})
@@ -86,7 +99,7 @@ def test_the_profile_is_that_of_dolan_and_more():
     assert np.array_equal(ratios["a"], [1, 4, math.inf, math.inf])
     assert np.array_equal(ratios["b"], [3, 1, 1, math.inf])
     b, a = profiles(ranking).axes[0].get_lines()
-    assert a.get_xydata()[1:3].tolist() == [[1, 25], [4, 50]]
+    assert np.allclose(a.get_xydata()[1:3], [[1, 25], [4, 50]])
     assert b.get_ydata()[-1] == 75
 
 
@@ -109,8 +122,8 @@ def test_a_tie_is_not_won_by_solving_the_small_problem():
         [run("b", seconds=0.2), run("a", "stalled")],
     )
     assert [row["method"] for row in ranking.rows()] == ["a", "b"]
-    assert "2 methods solved as many, so their times decided" in ranking.verdict
-    assert "times decided" not in benchmark([run("a"), run("b", "stalled")]).verdict
+    assert "2 methods solved as many, so their work decided" in ranking.verdict
+    assert "work decided" not in benchmark([run("a"), run("b", "stalled")]).verdict
 
 
 def test_the_verdict_tells_of_runs_that_were_not_made():
@@ -122,3 +135,43 @@ def test_the_verdict_tells_of_runs_that_were_not_made():
 def test_an_infeasible_problem_hides_no_excess():
     ranking = benchmark([run("a", excess=5e-4)], [run("a", "infeasible", excess=math.inf)])
     assert ranking.rows()[0]["most_excess"] == 5e-4
+
+
+def test_work_ranks_and_time_stands_beside_it():
+    ranking = benchmark([run("quick", seconds=1, solves=6), run("frugal", seconds=5, solves=2)])
+    assert [(x["method"], x["work_ratio"], x["time_ratio"]) for x in ranking.rows()] == [
+        ("frugal", pytest.approx(1), pytest.approx(5)),
+        ("quick", pytest.approx(3), pytest.approx(1)),
+    ]
+    assert "another machine" not in ranking.verdict
+    assert "time limit stopped 1 of 2" in benchmark([run("a"), run("b", "time_limit")]).verdict
+
+
+def test_work_that_is_hidden_in_a_conic_solver_wins_no_tie():
+    hidden = run("conic", solves=0.02, backend="sdp")
+    ranking = benchmark([hidden, run("a", solves=9), run("b", "stalled")])
+    assert [row["method"] for row in ranking.rows()] == ["a", "conic", "b"]
+    assert ranking.rows("runs")[0]["work"] is None is ranking.rows()[1]["work_ratio"]
+
+
+def test_work_counts_the_operations_of_a_band_solver():
+    """900 unknowns in the plane make a band 30 wide."""
+
+    def spent(cases=1, **counts):
+        usual = {"backend": "penscp", "iterations": 10, "factorizations": 10, "history": ()}
+        usual |= {"linear_solves": 10 * cases, "adjoint_solves": 0, "finish": None}
+        body = {"held": np.zeros((450, 2), dtype=bool), "mesh": SimpleNamespace(dimension=2)}
+        return work(SimpleNamespace(cases=[None] * cases, **body, **usual | counts))
+
+    def factorization(n, width):
+        return n * width**2 / (900 * 30**2)
+
+    solve = 4 * 900 * 30 / (900 * 30**2)
+    plain = 10 * (1 + solve)
+    assert spent() == pytest.approx(plain) == spent(factorizations=3)
+    assert spent(linear_solves=510, adjoint_solves=500) == pytest.approx(plain + 500 * solve)
+    assert spent(3, backend="ipopt") == pytest.approx(spent(3) + 10 * factorization(5400, 180))
+    finished = spent(finish=SimpleNamespace(before=6))
+    assert finished == pytest.approx(plain + 4 * factorization(1800, 60))
+    sweeps = spent(history=[SimpleNamespace(phase="bound")] * 10, linear_solves=70)
+    assert sweeps == pytest.approx(plain + 60 * solve)
