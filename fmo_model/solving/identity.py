@@ -4,24 +4,18 @@ Each part has its own digest, so that a refusal can say what changed.
 """
 
 import dataclasses
-import hashlib
 import inspect
-from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
+from collections.abc import Callable, Mapping
 from typing import Any
-
-import numpy as np
 
 from ..errors import InputError
 from ..fem.space import Space
-from ..symbolic.expression import Expression
+from ..symbolic.digests import coarse, digest, structure
 from ..symbolic.problem import Problem
-from ..symbolic.responses import CaseResponse
 
 Identity = dict[str, str]
 
 EARLIER = "format 1"  # a key that the migrations put into an identity of that format
-_DIGITS = 1e10  # numbers count to ten digits, since the last bits differ between machines
 
 
 def problem_identity(problem: Problem) -> Identity:
@@ -32,9 +26,9 @@ def problem_identity(problem: Problem) -> Identity:
         "mesh": space_digest(body.space),
         "supports": digest([body.fixed]),
         "material": digest([material, variable.bounds.lower, variable.bounds.upper]),
-        "loads": digest([_coarse(case.force) for case in problem.cases]),
-        "objective": digest(_nodes(problem.objective.expression, problem)),
-        "constraints": digest([_nodes(side, problem) for side in sides]),
+        "loads": digest([coarse(case.force) for case in problem.cases]),
+        "objective": digest(structure(problem.objective.expression, problem.cases.index)),
+        "constraints": digest([structure(side, problem.cases.index) for side in sides]),
     }
 
 
@@ -46,7 +40,7 @@ def result_identity(problem: Problem) -> Identity:
 
 def space_digest(space: Space) -> str:
     corner = space.points.min(axis=0)
-    return digest([corner, _coarse(space.points - corner), [*space.cells.items()], space.thickness])
+    return digest([corner, coarse(space.points - corner), [*space.cells.items()], space.thickness])
 
 
 def method_identity(backend: Any, formulation: Any) -> Identity:
@@ -83,46 +77,3 @@ def require_unchanged(
         raise InputError(
             f"{name} is from another problem: {reason}; undo the change, or solve without resuming"
         )
-
-
-def digest(items: Iterable[Any]) -> str:
-    """Of numbers, text, arrays, and lists and dicts of them. Other objects count by their type."""
-    hasher, pending = hashlib.sha256(), list(items)
-    while pending:
-        item = pending.pop()
-        if isinstance(item, Mapping):
-            item = sorted(item.items(), key=lambda pair: str(pair[0]))
-        if isinstance(item, list | tuple):
-            hasher.update(b"list %d" % len(item))
-            pending += item
-        elif isinstance(item, Real) or (isinstance(item, np.ndarray) and item.dtype.kind in "biuf"):
-            values = np.asarray(item, float)
-            hasher.update(repr(values.shape).encode() + _significant(values))
-        else:
-            hasher.update(repr(item if isinstance(item, str) else type(item).__name__).encode())
-    return hasher.hexdigest()[:32]
-
-
-def _significant(values: np.ndarray) -> bytes:
-    """Each number to its own ten digits, so that a huge one cannot hide the others."""
-    fractions, exponents = np.frexp(values)
-    return (np.ldexp(np.round(fractions * _DIGITS), exponents - 40) + 0.0).astype("<f8").tobytes()
-
-
-def _coarse(field: np.ndarray) -> np.ndarray:
-    """Coordinates or forces, less the rounding error that stands where they should be zero."""
-    unit = 2.0 ** np.frexp(np.abs(field).max() / _DIGITS)[1]
-    return np.round(field / unit) * unit
-
-
-def _nodes(root: Expression, problem: Problem) -> list[Any]:
-    numbers = {node: number for number, node in enumerate(root.nodes())}
-    return [
-        [
-            type(node).__name__,
-            [numbers[operand] for operand in node.operands],
-            problem.cases.index(node.case) if isinstance(node, CaseResponse) else None,
-            {key: x for key, x in vars(node).items() if isinstance(x, str | Real | np.ndarray)},
-        ]
-        for node in numbers
-    ]

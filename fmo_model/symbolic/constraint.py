@@ -68,22 +68,24 @@ class Constraint:
     def excess(self) -> Expression:
         """(left − right)/scale: free of units, and at most zero where the constraint holds.
 
-        The scale is what the constant terms add up to. Without any it is the largest term at the
-        solid design. Under an infinite limit the excess is −1.
+        Under an infinite limit it is −1.
         """
-        varying, bound = self._sides
-        if (unlimited := np.isinf(bound)).any():
+        if (unlimited := np.isinf(self.scale)).any():
             left, right = (_finite(side) for side in (self.left, self.right))
-            bound = np.where(unlimited, 0, bound)
-            scales = np.where(bound != 0, np.abs(bound), np.abs(bound).max() or 1.0)
-            return (left - right) * (~unlimited / scales) - unlimited
+            return (left - right) * (1 / self.scale) - unlimited
+        return (self.left - self.right) / self.scale
+
+    @cached_property
+    def scale(self) -> Floats | float:
+        """What the constant terms add up to; without any, the largest term at the solid design."""
+        varying, bound = self._sides
         if bound.any():
             scales = np.abs(bound)
-            return (self.left - self.right) / np.where(scales > 0, scales, scales.max())
+            return np.where(scales > 0, scales, scales[np.isfinite(scales)].max(initial=0) or 1.0)
         variable = self.responses[0].variable
         solid = Analysis(variable, variable.solid)
         scale = max(np.abs(factor * solid.value(term)).max() for term, factor in varying)
-        return (self.left - self.right) / (scale if 0 < scale < np.inf else 1.0)
+        return scale if 0 < scale < np.inf else 1.0
 
     @cached_property
     def limit(self) -> Limit | None:
