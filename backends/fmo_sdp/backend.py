@@ -108,7 +108,7 @@ class Sdp(Backend):
         if report.solved:
             _prove(program, design, run)
         run.report(design)
-        return Outcome(design, report.solved, failure)
+        return Outcome(design, report.solved, failure, program.multipliers())
 
     def _run(self, conic: cp.Problem, run: Run) -> ConicReport:
         if self.solver != "clarabel":

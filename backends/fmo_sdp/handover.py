@@ -30,8 +30,8 @@ class CvxpyProblem:
                 "can prove that there is none, and names the limit at fault"
             )
         solver = f"cvxpy-{self.problem.solver_stats.solver_name.lower()}"
-        blocks = self._program.blocks()
-        return judge_design(self._stated, blocks, solver, status == cp.OPTIMAL, **settings)
+        blocks, hints = self._program.blocks(), self._program.multipliers(as_stated=True)
+        return judge_design(self._stated, blocks, solver, status == cp.OPTIMAL, hints, **settings)
 
     def sdpa_lines(self) -> Iterator[str]:
         """The lines of a file in the sparse SDPA format."""

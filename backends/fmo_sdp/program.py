@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fmo_model import Analysis, Problem
-from fmo_model.extending import ElementMeasure, Equilibrium, Floats, Indices
+from fmo_model.extending import Constraint, ElementMeasure, Equilibrium, Expression, Floats, Indices
 
 from .statement import Statement
 from .stresses import Stresses
@@ -68,7 +68,7 @@ class Program:
         units = np.r_[np.full(count, self._unit), list(self._compliances.values()), 1]
         costs = (statement.objective * units)[:-1]
         self._objective_unit = (np.abs(costs).sum() or 1) / count
-        self._rows = statement.rows
+        self._rows, self._constraints = statement.rows, statement.constraints
         self._row_scales = np.diff(statement.rows.indptr).clip(max=count).astype(float)
         self._row_scales[abs(statement.rows[:, count:-1]).sum(axis=1) > 0] = count
         scaled = sparse.diags_array(self._row_scales) @ statement.rows @ sparse.diags_array(units)
@@ -91,9 +91,18 @@ class Program:
 
     def prices(self) -> Floats:
         """Per case, what a unit less of compliance costs in the objective."""
-        duals = self._limits[0].dual_value if self._limits else np.zeros(0)
-        weights = (self._objective_unit * self._row_scales * duals) @ self._rows
-        return weights[self._bounds.count : -1]
+        return (self._duals(self._objective_unit) @ self._rows)[self._bounds.count : -1]
+
+    def multipliers(self, as_stated: bool = False) -> dict[Constraint | Expression, Floats]:
+        """Per unit of excess. ``as_stated`` says that the solver minimized ``objective``."""
+        if self._limits and self._limits[0].dual_value is None:  # not every solver gives them
+            return {}
+        duals = self._duals(1.0 if as_stated else self._objective_unit)
+        ends = np.cumsum([constraint.size for constraint in self._constraints], dtype=int)
+        return dict(zip(self._constraints, np.split(duals, ends), strict=False))
+
+    def _duals(self, unit: float) -> Floats:
+        return unit * self._row_scales * (self._limits[0].dual_value if self._limits else 0)
 
     def _block_bounds(self) -> list[cp.Constraint]:
         bounds, free = self._bounds, self._bounds.free

@@ -23,12 +23,14 @@ _ELSEWHERE = "use the back end penscp or ipopt"
 class Statement:
     """Minimize objective·y with rows·y ≤ 0 and the ``limits`` on element measures.
 
-    y holds each element's density, each case's compliance, and a one.
+    y holds each element's density, each case's compliance, and a one. The rows are the entries of
+    the ``constraints``' excesses, one after the other.
     """
 
     objective: Floats
     rows: sparse.csr_array
     limits: dict[ElementMeasure, Floats]
+    constraints: list[Constraint]
 
 
 def convex_statement(problem: Problem, relax: bool) -> Statement:
@@ -37,6 +39,7 @@ def convex_statement(problem: Problem, relax: bool) -> Statement:
         raise Unsupported(lacking)
     objective = _in_y(problem.objective.expression, problem, "the objective")
     rows, limits = [sparse.csr_array((0, objective.shape[1]))], {}
+    constraints = []
     for constraint in problem.smooth_constraints:
         limit = problem.reading.limits.get(constraint)
         if limit is not None and not len(limit.where):
@@ -46,7 +49,8 @@ def convex_statement(problem: Problem, relax: bool) -> Statement:
             limits[measure] = problem.limit_on(measure)
         else:
             rows.append(_in_y(constraint.excess, problem, problem.describe(constraint)))
-    return Statement(objective.toarray()[0], sparse.vstack(rows, format="csr"), limits)
+            constraints.append(constraint)
+    return Statement(objective.toarray()[0], sparse.vstack(rows, format="csr"), limits, constraints)
 
 
 def _relaxed_measure(constraint: Constraint, problem: Problem, relax: bool) -> ElementMeasure:
