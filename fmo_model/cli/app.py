@@ -109,6 +109,9 @@ def solve(
     changes: Changes = None,
     start: Annotated[Path | None, _option("RESULT", "Start from this result's design.")] = None,
     resume: Annotated[bool, Option("--resume", help="Continue the run in the folder.")] = False,
+    animate: Annotated[
+        bool, Option("--animate", help="Write the iterations as design.gif.")
+    ] = False,
     no_pictures: NoPictures = False,
     quiet: Quiet = False,
 ) -> int:
@@ -121,7 +124,7 @@ def solve(
 
     folder = out or default_folder(problem, "results")
     return run_solve(
-        file, folder, backend, formulation, settings, start, resume, not no_pictures, quiet
+        file, folder, backend, formulation, settings, start, resume, not no_pictures, animate, quiet
     )
 
 

@@ -9,10 +9,11 @@ from ..problem_file.file import ProblemFile
 from ..problem_file.method import choose_method
 from ..problem_file.model import Model
 from ..results.archive import Origin, read_result
-from ..results.files import ARCHIVE, NAMES, load_result, save_result
+from ..results.files import ARCHIVE, LAST_ITERATE, NAMES, load_result, save_result
+from ..results.film import GIF, Film
 from ..results.folder import output_folder
 from ..results.locks import claimed
-from ..results.result import Result
+from ..results.result import Iteration, Result
 from ..results.status import Status
 from ..solving import format1
 from ..solving.custody import checkpoint_files
@@ -35,6 +36,7 @@ def run_solve(
     start: Path | None,
     resume: bool,
     pictures: bool,
+    animate: bool,
     quiet: bool,
 ) -> int:
     if start is not None:
@@ -43,23 +45,36 @@ def run_solve(
     model = Model(file.tables, file.mesh)
     origin = model.identity() | method.identity(*_DECISIVE)
     checkpoints = checkpoint_files(folder / CHECKPOINT)
-    with output_folder(folder, (*NAMES, CHECKPOINT)) as out, claimed(checkpoints[0]) as checkpoint:
+    names = (*NAMES, CHECKPOINT, *[GIF] * animate)
+    with output_folder(folder, names) as out, claimed(checkpoints[0]) as checkpoint:
         if resume and not any(path.exists() for path in checkpoints):
             if (earlier := _finished_run(folder, origin, file, method)) is not None:
                 say(f"the run in {folder} has finished, so there is nothing to resume")
+                if animate and not (folder / GIF).exists():
+                    say(f"its iterates were not kept; solve without --resume to get {GIF}")
                 return _conclude(earlier, folder)
             say(f"there is no checkpoint in {folder}, so the run starts afresh")
             resume = False
         if not quiet:
             _introduce(file, model, method, resume)
-        with contextlib.nullcontext() if quiet else showing_progress() as progress:
+        film = Film.resumed(folder) if animate and resume else Film()
+        with contextlib.nullcontext() if quiet else showing_progress() as show:
+
+            def progress(row: Iteration) -> None:
+                if animate:
+                    film.add(row, model.variable.map)
+                if show is not None:
+                    show(row)
+
             method = method.with_settings(checkpoint=checkpoint, resume=resume, progress=progress)
             result = model.solve(method).with_notices(file.notices)
 
         with finishing():
             if not quiet:
                 say("writing the results")
-            save_result(result, out, origin, pictures)
+            save_result(
+                result, out, origin, pictures, lambda: film.files(result) if animate else {}
+            )
             if result.status.finished:
                 for path in checkpoints:
                     path.unlink(missing_ok=True)
@@ -119,6 +134,10 @@ def _conclude(result: Result, folder: Path) -> int:
     rows.append(("work", f"{counts}, {result.seconds:.1f} s{recheck}"))
     report = folder / "report.html"
     rows.append(("results", f"{folder}" + (f" (open {report})" if report.exists() else "")))
+    if (folder / GIF).exists():
+        rows.append(("animation", f"{folder / GIF}"))
+    if result.last_iterate is not None:
+        rows.append(("last iterate", f"{folder / LAST_ITERATE}, for --start, check and export"))
     if (folder / CHECKPOINT).exists():
         higher = " and a higher --max-iterations" if result.status == Status.ITERATION_LIMIT else ""
         rows.append(("to continue", f"repeat the command with --resume{higher}"))

@@ -13,11 +13,14 @@ from ..schema import Record, many, named, text
 from ..storage import Format
 from ..symbolic.formulas import Formulas, Step
 from .migration import from_format_1, from_format_2, from_format_3
+from .multipliers import Price
 from .result import (
     CaseRecheck,
     CaseResult,
     ConstraintRecheck,
     ConstraintResult,
+    Design,
+    Finish,
     Iteration,
     Recheck,
     Result,
@@ -51,7 +54,7 @@ _MESH = Record(
 _CASE = Record(
     CaseResult,
     "name compliance compliance_limit force displacement stress von_mises stress_limits strain "
-    "strain_limits peak_displacement",
+    "strain_limits peak_displacement limit_costs",
     peaks=many(),
     loads=many(Record(PlacedLoad, "kind value members sides moment at slope")),
 )
@@ -67,6 +70,14 @@ _FORMULAS = Record(
     steps=many(Record(Step, "kind data case", operands=many())),
     constraints=many(many()),
 )
+_CONSTRAINTS = many(Record(ConstraintResult, "text excess met active size"))
+_DESIGN = Record(
+    Design,
+    "objective mass blocks elasticity averaged_density volume_fraction total_mass",
+    constraints=_CONSTRAINTS,
+    cases=many(_CASE),
+    formulas=_FORMULAS,
+)
 _RESULT = Record(
     Result,
     "message backend formulation objective mass lower_bound iterations factorizations "
@@ -74,7 +85,7 @@ _RESULT = Record(
     "settings versions order thickness held averaged_density volume_fraction total_mass "
     "objective_bound kkt_error linear_solves objective_constant",
     status=text(Status),
-    constraints=many(Record(ConstraintResult, "text excess met active size")),
+    constraints=_CONSTRAINTS,
     cases=many(_CASE),
     history=many(HISTORY_ROW),
     mesh=_MESH,
@@ -82,6 +93,10 @@ _RESULT = Record(
     recheck=_RECHECK,
     notices=many(),
     formulas=_FORMULAS,
+    prices=many(Record(Price, "digest multipliers")),
+    last_design=_DESIGN,
+    finish=Record(Finish, "backend before"),
+    first_history=many(HISTORY_ROW),
 )
 _FORMAT = Format(
     "result",

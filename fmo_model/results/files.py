@@ -1,9 +1,12 @@
 """The folder of a result: which files it holds, and how to reopen it."""
 
 import tempfile
+from collections.abc import Callable
 from dataclasses import astuple, fields
 from os import PathLike
 from pathlib import Path
+
+import numpy as np
 
 from ..errors import InputError
 from ..mesh.vtu import write_vtu
@@ -15,19 +18,27 @@ from .summary import csv_text, json_text, summary
 
 __all__ = ["load_result", "save_result", "summary"]
 
-ARCHIVE = "result.npz"
+ARCHIVE, LAST_ITERATE = "result.npz", "last-iterate.npz"
 NAMES = ("summary.json", "design.vtu", "history.csv", "design.png", "report.html", ARCHIVE)
 
 
 def save_result(
-    result: Result, folder: str | PathLike[str], origin: Origin | None = None, pictures: bool = True
+    result: Result,
+    folder: str | PathLike[str],
+    origin: Origin | None = None,
+    pictures: bool = True,
+    more: Callable[[], Files] = dict,
 ) -> None:
-    """Write all the files, in place of an earlier result's. Ctrl-C skips only the pictures."""
+    """Write all the files, in place of an earlier result's.
+
+    Ctrl-C skips only the pictures, and the files that ``more`` makes.
+    """
     with output_folder(folder, NAMES):
         data, drawings = data_files(result, origin or {}), {}
         try:
             if pictures:
                 drawings = picture_files(result)
+            drawings |= more()
         finally:
             install(drawings | data, Path(folder))
 
@@ -51,7 +62,11 @@ def data_files(result: Result, origin: Origin) -> Files:
             _write_design(design := Path(scratch, "design.vtu"), result)
             write_result(archive := Path(scratch, ARCHIVE), result, origin)
             headings = [field.name for field in fields(Iteration)]
+            if (last := result.last_iterate) is not None:
+                _write_design(Path(scratch, LAST_ITERATE).with_suffix(".vtu"), last)
+                write_result(Path(scratch, LAST_ITERATE), last, {})
             return {
+                **{path.name: path.read_bytes() for path in Path(scratch).glob("last-*")},
                 design.name: design.read_bytes(),
                 "history.csv": csv_text(headings, map(astuple, result.history)).encode(),
                 "summary.json": json_text(summary(result)).encode(),
@@ -88,6 +103,8 @@ def _write_design(path: Path, result: Result) -> None:
     }
     cell_data |= {f"von_mises_{case.name}": case.von_mises for case in result.cases}
     cell_data |= {f"strain_{case.name}": case.strain for case in result.cases}
+    costed = [case for case in result.cases if case.limit_costs is not None]
+    cell_data |= {f"limit_cost_{case.name}": np.asarray(case.limit_costs) for case in costed}
     if result.recheck is not None:
         cell_data |= {f"recheck_von_mises_{x.name}": x.von_mises for x in result.recheck.cases}
     if result.thicknesses is not None:

@@ -62,6 +62,9 @@ def from_format_3(content: Stored) -> Stored:
         "steps": reader.steps,
     }
     fields["objective_constant"] = 0.0
+    fields |= {"prices": None, "last_design": None, "finish": None, "first_history": []}
+    for case in fields["cases"]:
+        case["limit_costs"] = None
     return content
 
 

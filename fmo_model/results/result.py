@@ -1,7 +1,8 @@
 """The result of a run. It is plain data, so it can be stored and sent between processes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ from ..symbolic.expression import Expression
 from ..symbolic.formulas import Formulas
 from ..symbolic.responses import Response
 from ..symbolic.restating import restated
+from .multipliers import Multipliers, Price
 from .status import Status
 
 if TYPE_CHECKING:
@@ -32,6 +34,9 @@ class Iteration:
 
     ``phase`` is "bound" while the relaxation is solved and "design" for the back end's iterations,
     each counted on its own. ``worst_excess`` is the largest value/limit − 1 over the constraints.
+
+    ``blocks`` is the iterate, in the design rows that ``progress`` is given, and otherwise None. It
+    is no field, so that a row stays a line of a table.
     """
 
     phase: str
@@ -42,6 +47,19 @@ class Iteration:
     worst_excess: float | None
     lower_bound: float | None
     objective_bound: float | None = None
+    blocks: InitVar[Floats | None] = None
+
+    def __post_init__(self, blocks: Floats | None) -> None:
+        if blocks is not None:
+            object.__setattr__(self, "blocks", blocks)
+
+
+@dataclass(frozen=True)
+class Finish:
+    """The back end that took over a run, and the design iterations ``before`` it did."""
+
+    backend: str
+    before: int
 
 
 @dataclass(frozen=True)
@@ -62,7 +80,8 @@ class CaseResult:
     ``force`` and ``displacement`` are (nodes, dimension), on the mesh's points. ``stress`` is each
     element's mean, as a Mandel vector. The other arrays hold a number per element; a limit is
     infinite where there is none. A recheck needs the ``loads``, and ``peaks``, which names the
-    measures that the problem uses otherwise than in a plain limit.
+    measures that the problem uses otherwise than in a plain limit. ``limit_costs`` is the
+    objective's fall per relative easing of an element's limits, if the result has multipliers.
     """
 
     name: str
@@ -78,6 +97,7 @@ class CaseResult:
     loads: tuple[PlacedLoad, ...] = ()
     peak_displacement: float | None = None  # the longest of any node; format 1 did not store it
     peaks: tuple[str, ...] = ()
+    limit_costs: Floats | None = None
 
     @property
     def peak_stress(self) -> float:
@@ -140,6 +160,22 @@ class Recheck:
         return ["the objective"] * (self.objective is None) + texts
 
 
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The parts of a result that an analysis of its design gives."""
+
+    objective: float
+    mass: float
+    constraints: tuple[ConstraintResult, ...]
+    cases: tuple[CaseResult, ...]
+    blocks: Floats
+    elasticity: Floats
+    formulas: Formulas
+    averaged_density: Floats | None
+    volume_fraction: float
+    total_mass: float | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A design, and what a fresh analysis says of it.
@@ -149,7 +185,8 @@ class Result:
     or two, and ``setup`` lists the supports, passive regions and loads. ``fixed`` marks the held
     components at the mesh's points, and ``held`` those at all the nodes of this ``order``.
     ``objective_constant`` is the objective's constant term, and ``formulas`` state the problem as
-    data, for the recheck.
+    data, for the recheck. ``first_history`` is that of the solve that a stress ratio takes.
+    ``prices`` and ``last_design`` are the data behind ``multipliers`` and ``last_iterate``.
     """
 
     status: Status
@@ -190,6 +227,10 @@ class Result:
     linear_solves: int | None = None  # formats 1 and 2 did not store it
     objective_constant: float = 0.0
     formulas: Formulas | None = None
+    prices: tuple[Price, ...] | None = None
+    last_design: Design | None = None
+    finish: Finish | None = None
+    first_history: tuple[Iteration, ...] = ()
 
     @property
     def solved(self) -> bool:
@@ -220,6 +261,28 @@ class Result:
         """Each element's thickness, if the design is a plate under the thickness measure."""
         plate = self.mesh.dimension == 2 and self.material.get("stress_measure") == "thickness"
         return self.thickness * self.density if plate else None
+
+    @property
+    def multipliers(self) -> Multipliers:
+        """By constraint, the objective's fall per unit by which each limit is eased."""
+        reason = f"they belong to an optimum, and its status is {self.status}"
+        if self.solved:
+            reason = "it was stopped before its KKT test, or stored without them; solve from it"
+        return Multipliers(self.constraints, self.prices, reason)
+
+    @cached_property
+    def last_iterate(self) -> "Result | None":
+        """Where a stopped run had got to, if the design that it returns shows little of that."""
+        if self.last_design is None:
+            return None
+        message = "This is the last iterate of a stopped run." + "".join(
+            f" {check.text} is exceeded by {100 * check.excess:.3g} %."
+            for check in self.last_design.constraints
+            if not check.met
+        )
+        notices = tuple(x for x in self.notices if not self.recheck or x != self.recheck.message)
+        own = {"message": message, "notices": notices, "recheck": None, "last_design": None}
+        return replace(self, **vars(self.last_design), **own)  # type: ignore[arg-type]
 
     def with_notices(self, earlier: Iterable[str]) -> "Result":
         """This result, with more notices before its own."""

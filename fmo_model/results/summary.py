@@ -30,8 +30,9 @@ def summary(result: Result) -> dict[str, Any]:
             **{name: getattr(result, name) for name in names},
             "elements": result.mesh.element_count,
             "cases": [_case(case) for case in result.cases],
-            "constraints": [asdict(constraint) for constraint in result.constraints],
+            "constraints": _constraints(result),
             "recheck": result.recheck and recheck_summary(result.recheck),
+            "last_iterate": result.last_iterate and _last_iterate(result.last_iterate),
             "notices": result.notices,
             "material": result.material,
             "settings": result.settings,
@@ -50,6 +51,17 @@ def recheck_summary(recheck: Recheck) -> dict[str, Any]:
         return entry
     constraints = [asdict(constraint) for constraint in recheck.constraints]
     return entry | {"objective": recheck.objective, "constraints": constraints}
+
+
+def _constraints(result: Result) -> list[dict[str, Any]]:
+    entries = [asdict(constraint) for constraint in result.constraints]
+    for number, multipliers in result.multipliers.items():
+        entries[number]["multiplier"] = np.sum(multipliers)
+    return entries
+
+
+def _last_iterate(last: Result) -> dict[str, Any]:
+    return {"mass": last.mass, "objective": last.objective, "constraints": _constraints(last)}
 
 
 def _case(case: CaseResult) -> dict[str, Any]:

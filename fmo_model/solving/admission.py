@@ -9,9 +9,11 @@ from ..results.result import Result
 from ..symbolic.analysis import Analysis
 from ..symbolic.expression import Constant
 from ..symbolic.problem import Problem
+from ..symbolic.variables import DesignVariable
 from .backend import Backend
 
 _SAME_PLACE = 1e-5  # of the mesh's extent: a file may have rounded the coordinates
+_SYMMETRIC = 1e-6  # of a block's largest entry, which leaves room for single precision
 
 
 def refusal(problem: Problem, backend: Backend, max_elements: int | None) -> str | None:
@@ -33,11 +35,13 @@ def require_accepted(problem: Problem, backend: Backend, max_elements: int | Non
         raise InputError(message)
 
 
-def first_design(problem: Problem, start: Result | None) -> Floats:
-    """The solid design, or that of an earlier result on the same mesh."""
+def first_design(problem: Problem, start: Result | Floats | None) -> Floats:
+    """The solid design, or the admissible one nearest to an array or to an earlier result."""
     variable, remedy = problem.variable, "start from a result on the same mesh and material model"
     if start is None:
         return variable.solid
+    if isinstance(start, np.ndarray):
+        return variable.bounds.project(_as_blocks(start, variable))
     if start.blocks.shape != variable.solid.shape:
         raise InputError(
             f"start is a {start.material['model']} design on {len(start.blocks)} elements in "
@@ -50,6 +54,26 @@ def first_design(problem: Problem, start: Result | None) -> Floats:
             f"lie elsewhere or come in another order; {remedy}"
         )
     return variable.bounds.project(start.blocks)
+
+
+def _as_blocks(start: Floats, variable: DesignVariable) -> Floats:
+    count, size = variable.bounds.count, variable.bounds.size
+    shapes = [(count, size, size), (count,)][: 1 + (size == 1)]
+    if start.shape not in shapes:
+        raise InputError(
+            f"start has the shape {start.shape}, and {variable.model} on {count} elements needs "
+            f"{' or '.join(map(str, shapes))}; give one block per element, as in result.blocks"
+        )
+    if start.dtype.kind not in "biuf":
+        raise InputError(f"start holds values of the type {start.dtype}; give real numbers")
+    blocks = np.array(start, dtype=float, order="C").reshape(shapes[0])
+    largest, transposed = np.abs(blocks).max(axis=(1, 2)), blocks.transpose(0, 2, 1)
+    if (faulty := np.flatnonzero(~np.isfinite(largest))).size:
+        raise InputError(f"start[{faulty[0]}] is not finite; give every element a finite block")
+    skew = np.abs(blocks - transposed).max(axis=(1, 2))
+    if (faulty := np.flatnonzero(skew > _SYMMETRIC * largest)).size:
+        raise InputError(f"start[{faulty[0]}] is not symmetric; give symmetric blocks")
+    return blocks / 2 + transposed / 2
 
 
 def same_elements(first: Mesh, second: Mesh) -> bool:

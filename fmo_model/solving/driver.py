@@ -18,7 +18,7 @@ from ..formulations.base import Formulation, Memory, Outcome, Stage
 from ..formulations.direct import Direct
 from ..formulations.registry import find_formulation
 from ..kernels import single_blas_thread
-from ..results.result import Result
+from ..results.result import Finish, Result
 from ..results.status import Status
 from ..symbolic.analysis import Analysis
 from ..symbolic.problem import Problem
@@ -28,7 +28,9 @@ from .answer import Converged, answer
 from .backend import Backend, find_backend
 from .checkpoint import CHECKPOINT, Checkpoints, Phase, Position, Snapshot, resumes_at_first_order
 from .custody import holding_checkpoint
+from .last_iterate import with_last_iterate
 from .method import Method
+from .pricing import with_multipliers
 from .recheck import with_recheck
 from .remarks import remark_on_design, remark_on_problem
 from .run import Run
@@ -79,6 +81,7 @@ class _Driver:
         self.position: Position | None = None
         self.claims: list[Converged] = []
         self.handed_over = ""  # a sentence for the message
+        self.finish: Finish | None = None
         self.given = start is not None or self.settings.start is not None
         start = first_design(problem, self.settings.start) if start is None else start
         self.latest = Analysis(problem.variable, start)
@@ -92,6 +95,7 @@ class _Driver:
             self.latest = self.checkpoints.restore(snapshot)
             self.phase, self.position = snapshot.phase, snapshot.position
         ending = self._run_to_the_end()
+        last = self.latest.blocks
 
         try:
             result = self._verdict(ending)
@@ -99,6 +103,7 @@ class _Driver:
             if run.checked_best() is None:
                 raise InputError(f"no design can be analysed: {_cause(error)}") from None
             result = self._verdict(self._failed(_cause(error)))
+        result = with_last_iterate(replace(result, finish=self.finish), run, self.latest, last)
         remark_on_design(self.problem, self.latest)
         if not self.settings.recheck or not result.cases:
             return result
@@ -124,7 +129,8 @@ class _Driver:
     def _verdict(self, ending: Ending) -> Result:
         chosen = answer(self.run, self.latest, self.claims, ending)
         self.latest, remark = chosen.design, chosen.remark + self.handed_over
-        return judge(self.run, chosen.design, chosen.kkt, ending, self.method, remark)
+        result = judge(self.run, chosen.design, chosen.kkt, ending, self.method, remark)
+        return with_multipliers(result, self.run, chosen.design, chosen.kkt, self._finisher()[0])
 
     def _failed(self, cause: str) -> Ending:
         return Ending(failure=f"{self.backend.name} failed: {cause}")
@@ -196,6 +202,8 @@ class _Driver:
                 self.claims.append(Converged(last.analysis.blocks, run.hints))
             self._begin_finish(last)
             self.handed_over = f" {finisher.name} took over from {self.backend.name}."
+            if self.position and "before" in self.position.memory:  # older checkpoints lack it
+                self.finish = Finish(finisher.name, self.position.memory["before"])
             del last  # and with it a factorization
             last = self._solve(finisher, Stage(self.problem))
         if run.may_finish and last.failure is None and type(self.backend).finish != Backend.finish:
@@ -220,8 +228,11 @@ class _Driver:
         return None, math.inf
 
     def _begin_finish(self, last: Outcome) -> None:
+        memory = {"before": self.run.iterations}
+        if self.phase == Phase.FINISHING and self.position is not None:
+            memory = self.position.memory
         self.phase = Phase.FINISHING
-        self.position = Position(last.analysis.blocks, last.converged, {}, last.kkt_error)
+        self.position = Position(last.analysis.blocks, last.converged, memory, last.kkt_error)
 
     def _solve_stages(self, last: Outcome, step_cost: float) -> Outcome:
         """Solve until the formulation ends, or the back end does, or it is too slow."""

@@ -10,9 +10,10 @@ from typing import Any, Protocol
 
 from ..errors import InputError, notify
 from ..formulations.direct import Direct
+from ..results.archive import HISTORY_ROW
 from ..results.result import ConstraintResult, Iteration, Result
 from ..results.status import Status
-from ..schema import Record, Stored
+from ..schema import Record, Stored, many
 from ..storage import Format
 from ..symbolic.equilibrium import Equilibrium
 from ..symbolic.problem import Problem
@@ -47,6 +48,7 @@ class Peaks:
     seconds: float
     factorizations: int
     linear_solves: int
+    history: tuple[Iteration, ...]
 
     @classmethod
     def of(cls, model: Relative, first: Result) -> "Peaks":
@@ -57,7 +59,12 @@ class Peaks:
         }
         more = len(stresses.keys() - known)
         solves = (first.linear_solves or 0) + more
-        return cls(stresses, first.seconds, first.factorizations + more, solves)
+        history = tuple(map(_of_first_solve, first.history))
+        return cls(stresses, first.seconds, first.factorizations + more, solves, history)
+
+
+def _of_first_solve(row: Iteration) -> Iteration:
+    return replace(row, phase="first", blocks=None)
 
 
 @dataclass(frozen=True)
@@ -72,12 +79,20 @@ def _from_format_2(content: Stored) -> Stored:
     return content | {"peaks": peaks | {"linear_solves": peaks["factorizations"]}}
 
 
+def _from_format_3(content: Stored) -> Stored:
+    return content | {"peaks": content["peaks"] | {"history": []}}
+
+
 _RECORD = Format(
     "record of a first solve",
     Record(
-        _Found, "identity", peaks=Record(Peaks, "stresses seconds factorizations linear_solves")
+        _Found,
+        "identity",
+        peaks=Record(
+            Peaks, "stresses seconds factorizations linear_solves", history=many(HISTORY_ROW)
+        ),
     ),
-    [format1.migrate_peaks, _from_format_2],
+    [format1.migrate_peaks, _from_format_2, _from_format_3],
 )
 
 
@@ -141,6 +156,7 @@ def _solve_both(model: Relative, method: Method) -> Result:
         factorizations=result.factorizations + peaks.factorizations,
         linear_solves=(result.linear_solves or 0) + peaks.linear_solves,
         history=tuple(map(delayed, result.history)),
+        first_history=peaks.history,
         settings={**result.settings, "time_limit": limit, **first},
     )
 
@@ -170,13 +186,14 @@ def _find_peaks(model: Relative, settings: Settings, outline: Problem) -> Peaks 
         checkpoint=settings.checkpoint,
         checkpoint_interval=settings.checkpoint_interval,
         resume=settings.resume,
-        progress=_relayed(settings.progress, lambda row: replace(row, phase="first")),
+        progress=_relayed(settings.progress, _of_first_solve),
     )
     if not first.solved:
         remark = "This is the first solve, by penscp and without the limits on stress and strain."
         unchecked = ConstraintResult("stress limits, not yet imposed", math.inf, False, 0, 0)
         constraints = (*first.constraints, unchecked)
-        return replace(first, message=f"{first.message} {remark}", constraints=constraints)
+        message = f"{first.message} {remark}"
+        return replace(first, message=message, constraints=constraints, prices=None)
     peaks = Peaks.of(model, first)
     if checkpoint is not None and record is not None:
         try:

@@ -4,7 +4,7 @@ import contextlib
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -88,7 +88,7 @@ class Run:
         self.stage_iterations += 1
         objective, worst = self.consider(analysis)
         mass = analysis.value(self.problem.variable.mass)
-        self.record("design", self.iterations, objective, mass, worst)
+        self.record("design", self.iterations, objective, mass, worst, analysis.blocks)
         self.after_report(analysis)
         self.check()
 
@@ -162,7 +162,13 @@ class Run:
         return False
 
     def record(
-        self, phase: str, iteration: int, objective: float, mass: float, worst: float | None
+        self,
+        phase: str,
+        iteration: int,
+        objective: float,
+        mass: float,
+        worst: float | None,
+        blocks: Floats | None = None,
     ) -> None:
         bound = self.prover.lower_bound
         proved = self.prover.objective_bound
@@ -178,4 +184,5 @@ class Run:
         )
         self.history.append(row)
         if self.settings.progress is not None:
-            self.settings.progress(row)
+            # A copy, since the function may keep it or change it.
+            self.settings.progress(row if blocks is None else replace(row, blocks=blocks.copy()))

@@ -5,6 +5,9 @@ from dataclasses import dataclass, fields
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
+from ..arrays import Floats
 from ..checks import require_count, require_number, require_type
 from ..errors import InputError, suggest
 from ..results.result import Iteration, Result
@@ -20,7 +23,7 @@ class Settings:
     bound: bool = True
     recheck: bool = True
     max_elements: int | None = None
-    start: Result | None = None
+    start: Result | Floats | None = None
     checkpoint: str | PathLike[str] | None = None
     checkpoint_interval: float = 5.0
     resume: bool = False
@@ -37,8 +40,11 @@ class Settings:
             require_number("time_limit", self.time_limit, above=0)
         if self.max_elements is not None:
             require_count("max_elements", self.max_elements)
-        if self.start is not None:
-            require_type("start", self.start, Result)
+        if not isinstance(self.start, Result | np.ndarray | None):
+            raise InputError(
+                f"start is a {type(self.start).__name__}; give a Result, or a NumPy array of "
+                "blocks such as result.blocks or those of a progress row"
+            )
         if self.resume and self.checkpoint is None:
             raise InputError("resume needs the checkpoint file to resume from")
 

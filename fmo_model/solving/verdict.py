@@ -3,10 +3,11 @@
 import platform
 from functools import cache
 from importlib import metadata
+from typing import Any
 
 import numpy as np
 
-from ..results.result import CaseResult, ConstraintResult, Result
+from ..results.result import CaseResult, ConstraintResult, Design, Result
 from ..results.status import Status
 from ..symbolic.analysis import Analysis
 from ..symbolic.constraint import Constraint
@@ -55,7 +56,7 @@ def judge(
     """The result at ``fresh``. The ``remark`` joins its message."""
     problem, variable = run.stated, run.problem.variable
     mass, objective = fresh.value(variable.mass), fresh.value(run.problem.objective.expression)
-    checks = tuple(_check(problem, constraint, fresh) for constraint in problem.constraints)
+    checks = _checks(problem, fresh)
     broken = [check for check in checks if not check.met]
     status, message = final_status(run, ending, not broken, objective, kkt, method.formulation_name)
     bound, proved = run.prover.lower_bound, run.prover.objective_bound
@@ -74,32 +75,23 @@ def judge(
 
     settings = run.settings
     return Result(
+        **vars(described(run, fresh)),
         status=status,
         message=message + remark,
         backend=method.backend.name,
         formulation=method.formulation_name,
-        objective=objective + run.constant,
         objective_constant=run.constant,
-        mass=mass,
         lower_bound=bound,
         objective_bound=None if least is None else least + run.constant,
         kkt_error=None if kkt is None else kkt.residuals.error,
-        constraints=checks,
-        cases=tuple(_case(problem, case, fresh) for case in problem.cases),
         iterations=run.iterations,
-        factorizations=fresh.work.factorizations,
-        adjoint_solves=fresh.work.adjoint_solves,
-        linear_solves=fresh.work.linear_solves,
-        seconds=run.seconds,
+        **spent(run, fresh),
         bound_seconds=run.prover.proof.seconds,
         history=tuple(run.history),
         mesh=variable.body.mesh,
         fixed=variable.body.fixed[: variable.body.mesh.node_count],
-        blocks=fresh.blocks,
-        elasticity=fresh.elasticity,
         statement=str(problem),
         latex=problem.written(LATEX),
-        formulas=Formulas.of(problem, fresh),
         setup=_setup(problem),
         material=variable.description,
         settings=method.description()
@@ -112,10 +104,33 @@ def judge(
         order=variable.body.space.order,
         thickness=variable.body.space.thickness,
         held=variable.body.fixed,
+    )
+
+
+def spent(run: Run, design: Analysis) -> dict[str, Any]:
+    """The work and the time so far."""
+    counts = ("factorizations", "adjoint_solves", "linear_solves")
+    return {name: getattr(design.work, name) for name in counts} | {"seconds": run.seconds}
+
+
+def described(run: Run, fresh: Analysis) -> Design:
+    problem, variable = run.stated, run.problem.variable
+    return Design(
+        objective=fresh.value(run.problem.objective.expression) + run.constant,
+        mass=fresh.value(variable.mass),
+        constraints=_checks(problem, fresh),
+        cases=tuple(_case(problem, case, fresh) for case in problem.cases),
+        blocks=fresh.blocks,
+        elasticity=fresh.elasticity,
+        formulas=Formulas.of(problem, fresh),
         averaged_density=None if variable.map.is_identity else fresh.density,
         volume_fraction=fresh.value(variable.volume_fraction),
         total_mass=variable.mass_density and fresh.value(variable.total_mass),
     )
+
+
+def _checks(problem: Problem, analysis: Analysis) -> tuple[ConstraintResult, ...]:
+    return tuple(_check(problem, constraint, analysis) for constraint in problem.constraints)
 
 
 def _check(problem: Problem, constraint: Constraint, analysis: Analysis) -> ConstraintResult:

@@ -55,7 +55,7 @@ def origin_of(source: Problem | ProblemFile, method: Method) -> Origin:
         problem = result_identity(source)
     settings = dict(method.keywords)
     if (start := method.settings.start) is not None:
-        settings["start"] = start.blocks
+        settings["start"] = getattr(start, "blocks", start)
     rest = {"settings": digest([settings]), "version": metadata.version("fmo-model")}
     if own := [x for x in modules if not x.startswith("fmo_")]:
         rest["code"] = digest([[name, _source_of(name)] for name in own])

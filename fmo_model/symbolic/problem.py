@@ -135,9 +135,10 @@ class Problem:
         """Solve, and judge the design by a fresh analysis.
 
         The keywords are ``max_iterations``, ``time_limit`` (seconds), ``gap_tolerance``, ``start``
-        (an earlier result), ``bound`` and ``recheck`` (False skips the lower bound or the recheck),
-        ``max_elements`` (overrides the back end's size limit), ``checkpoint`` (a file), ``resume``
-        and ``progress`` (a function that is given each row of the history).
+        (an earlier result, or blocks), ``bound`` and ``recheck`` (False skips the lower bound or
+        the recheck), ``max_elements`` (overrides the back end's size limit), ``checkpoint`` (a
+        file), ``resume`` and ``progress`` (a function that is given each row of the history, with
+        the iterate as its ``blocks``).
         """
         from ..solving.driver import solve
 

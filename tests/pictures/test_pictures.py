@@ -15,6 +15,8 @@ from fmo_model.results.pictures.catalogue import KINDS, kinds_of
 from fmo_model.results.pictures.loads import Loading
 from pictures.specimens import ODD_NAMES, made_up, solved, split
 
+OF_A_RUN = {"multipliers", "last-iterate"}  # which made-up fields do not have
+
 
 def texts(figure):
     return [text.get_text() for text in figure.findobj(Text)]
@@ -91,7 +93,7 @@ def test_the_threshold_keeps_most_of_the_mass_and_all_of_a_uniform_design():
 def test_every_kind_is_written_and_no_global_state_is_touched(tmp_path, mesh, missing):
     settings = dict.copy(matplotlib.rcParams)
     write_pictures(made_up(mesh, ODD_NAMES[1:]), tmp_path)
-    assert {path.stem for path in tmp_path.iterdir()} == set(KINDS) - missing
+    assert {path.stem for path in tmp_path.iterdir()} == set(KINDS) - missing - OF_A_RUN
     assert all(len(Image.open(path).getcolors(1 << 20)) > 50 for path in tmp_path.iterdir())
     assert dict.copy(matplotlib.rcParams) == settings
     assert not _pylab_helpers.Gcf.figs

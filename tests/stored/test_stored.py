@@ -28,6 +28,16 @@ def test_a_stored_result_opens_whole(folder):
     assert result.history[-1].mass == pytest.approx(result.mass)
 
 
+def test_a_stored_result_has_its_multipliers_or_says_why_not(folder):
+    result = fmo.load_result(folder / "finished")
+    limit = fmo.read_problem(folder / "problem.toml").problem().constraints[0]
+    if folder.name < "format4":
+        with pytest.raises(fmo.InputError, match="stored without them"):
+            result.multipliers[limit]
+    else:
+        assert result.multipliers[limit] == result.summary()["constraints"][0]["multiplier"] > 0
+
+
 def test_a_stored_checkpoint_resumes(folder, tmp_path):
     shutil.copytree(folder / "stopped", tmp_path / "run")
     rows = []

@@ -20,12 +20,14 @@ KINDS: dict[str, Callable[[Subject], Picture]] = {
     "envelope": limits.envelope,
     "slices": fields.slices,
     "active": limits.active,
+    "multipliers": limits.multipliers,
     "principal": glyphs.principal,
     "lines": trajectories.lines,
     "material": glyphs.material,
     "deformed": fields.deformed,
     "zoom": glyphs.zoom,
     "convergence": charts.convergence,
+    "last-iterate": fields.last_iterate,
 }
 MOST_CASES = 6  # in one picture
 
@@ -98,6 +100,12 @@ def _obstacle(kind: str, result: Result, cases: Sequence[CaseResult]) -> str | N
         return "the problem has no load case"
     if kind == "active" and not any(map(limits.has_limits, cases)):
         return "there is no limit on an element's stress or strain"
+    if kind == "multipliers" and not any(limits.is_costly(case, result) for case in cases):
+        if not result.multipliers:
+            return "the result has no multipliers"
+        return "no limit on an element's stress or strain costs anything"
+    if kind == "last-iterate" and result.last_iterate is None:
+        return "the result offers no design but its own"
     if kind == "envelope" and len(result.cases) < 2:
         return "it takes two or more load cases"
     if kind == "material" and result.material["model"] == "vts":

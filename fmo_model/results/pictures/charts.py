@@ -1,28 +1,34 @@
 """Line charts of how runs went."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from ...arrays import Floats
 from ..result import Iteration, Result
-from .sheet import GREY, INK, PALE, PLAIN, SERIES, Panel, Picture, Sheet, round_ticks
+from .sheet import GREY, INK, PALE, PLAIN, SERIES, Panel, Picture, Sheet, fitted, round_ticks
 from .subject import Subject
 
 _LINEAR = 0.01  # percent; an excess below the tightest tolerance is drawn on a linear scale
+# A chart reaches so many median distances from the final value, and at least this share of it.
+_BULK, _NEAR = 5, 0.02
+_TINTS = {"first": "#f3f0fa", "bound": "#fdf1e7", "design": "#edf5fb", "finish": "#e6f6ee"}
 
 
 def convergence(subject: Subject) -> Picture:
     result = subject.result
     steps, relaxed = phase(result, "design"), phase(result, "bound")
     charts = {
-        _objective_chart: any(not np.isclose(row.objective, row.mass, atol=0) for row in steps),
+        objective_chart: any(not np.isclose(row.objective, row.mass, atol=0) for row in steps),
         _mass_chart: bool(steps),
         _limit_chart: any(row.worst_excess is not None for row in steps),
         _bound_chart: bool(relaxed),
+        _first_chart: bool(result.first_history),
     }
     drawn = [chart for chart, wanted in charts.items() if wanted]
     note = f"{result.backend}, {result.formulation}: {result.iterations:,} iterations"
@@ -61,10 +67,13 @@ def dress(panel: Panel, across: str = "iteration") -> None:
 
 
 def focus(panel: Panel, values: Floats, final: Floats) -> None:
-    """Cut off the first iterations if they would flatten the rest of the curve."""
-    low, top = np.nanmin(values), 1.5 * np.nanmax(final)
-    if np.nanmax(values) > top > max(low, 0):
-        panel.axes.set_ylim(low - 0.05 * (top - low), top)
+    """Show the ``final`` values and the bulk of the rest, without what would flatten the curves."""
+    values, low, top = values[np.isfinite(values)], np.nanmin(final), np.nanmax(final)
+    aside = np.maximum(values - top, low - values).clip(0)
+    reach = max(_BULK * np.median(aside), _NEAR * max(abs(low), abs(top)), top - low)
+    if reach > 0 and aside.max() > 2 * reach:
+        low, top = max(values.min(), low - reach), min(values.max(), top + reach)
+        panel.axes.set_ylim(low - 0.05 * (top - low), top + 0.05 * (top - low))
 
 
 def dress_limits(panel: Panel) -> None:
@@ -83,19 +92,22 @@ def dress_limits(panel: Panel) -> None:
     panel.caption("Worst limit", "value/limit − 1, in %; above zero it is exceeded")
 
 
-def _objective_chart(panel: Panel, result: Result) -> None:
+def objective_chart(panel: Panel, result: Result) -> None:
     _with_bound(panel, phase(result, "design"), "objective", "objective", "objective_bound")
-    panel.caption("Objective", f"ends at {result.objective:.6g}")
+    _mark_design(panel, result)
+    panel.caption("Objective", f"{result.objective:.6g} in the design returned")
 
 
 def _mass_chart(panel: Panel, result: Result) -> None:
     _with_bound(panel, phase(result, "design"), "mass")
+    _mark_design(panel, result)
     panel.caption("Mass", f"{result.mass:.6g} in the design returned")
 
 
 def _limit_chart(panel: Panel, result: Result) -> None:
     curve(panel, phase(result, "design"), "worst_excess", 100)
     dress_limits(panel)
+    _mark_design(panel, result)
 
 
 def _bound_chart(panel: Panel, result: Result) -> None:
@@ -104,7 +116,36 @@ def _bound_chart(panel: Panel, result: Result) -> None:
         _with_bound(panel, rows, "relaxed objective", "objective", "objective_bound")
     else:
         _with_bound(panel, rows, "relaxed mass")
+    later = result.history[0].phase == "design"
+    _mark(panel, "bound", "bound, after the design" if later else "bound, before the design")
     panel.caption("Lower bound", "" if bound is None else f"{bound:.6g}, from a convex relaxation")
+
+
+def _first_chart(panel: Panel, result: Result) -> None:
+    rows = [replace(row, iteration=n) for n, row in enumerate(result.first_history, 1)]
+    _with_bound(panel, rows, "objective", "objective", "objective_bound")
+    _mark(panel, "first", "first solve, before all else")
+    panel.caption("Without stress limits", "its peak is what stress_ratio refers to")
+
+
+def _mark_design(panel: Panel, result: Result) -> None:
+    finish, (left, right) = result.finish, panel.axes.get_xlim()
+    if finish is None or finish.before >= result.iterations:
+        _mark(panel, "design", result.backend)
+        return
+    share = max((finish.before + 0.5 - left) / (right - left), 0) if finish.before else 0
+    if share:
+        _mark(panel, "design", result.backend, end=share)
+    _mark(panel, "finish", f"{finish.backend} finish", start=share)
+
+
+def _mark(panel: Panel, kind: str, label: str, start: float = 0, end: float = 1) -> None:
+    """Tint a phase, between these shares of the width, and name it above."""
+    axes, at_right = panel.axes, kind == "finish"
+    place: dict[str, Any] = {"transform": axes.transAxes}
+    axes.add_artist(Rectangle((start, 0), end - start, 1, fc=_TINTS[kind], zorder=0, **place))
+    style = {"fontsize": 8, "color": INK, "ha": "right" if at_right else "left", **place, **PLAIN}
+    axes.text(end if at_right else start, 1.015, fitted(label, 30), **style)
 
 
 def _with_bound(
@@ -123,4 +164,7 @@ def _with_bound(
         lines["lower bound"] = curve(panel, rows, bound, color=SERIES[1], linestyle="--")
     dress(panel)
     focus(panel, np.append(values, bounds), np.append(values[-1], bounds[-1]))
-    panel.legend(list(lines.values()), list(lines))
+    labels = list(lines)
+    if (peak := np.nanmax(values)) > panel.axes.get_ylim()[1]:
+        labels[0] += f", up to {peak:.3g}"
+    panel.legend(list(lines.values()), labels)

@@ -28,6 +28,14 @@ def design(subject: Subject) -> Picture:
     return sheet.figure
 
 
+def last_iterate(subject: Subject) -> Picture:
+    """The overview of where a stopped run had got to."""
+    last, names = subject.result.last_iterate, [case.name for case in subject.cases]
+    assert last is not None
+    cases = [case for case in last.cases if case.name in names]
+    return design(Subject(last, cases, scales.threshold([last])))
+
+
 def density(subject: Subject) -> Picture:
     note = "Markers are supports. Arrows are loads, and a band shows where one is distributed."
     sheet = subject.sheet(headline(subject.result), note, 1, legend_rows=_legend_rows(subject))

@@ -1,4 +1,4 @@
-"""Pictures of what shapes a design: the stress envelope, and the limits that bind."""
+"""Pictures of what shapes a design: the stress envelope, the limits that bind, and their price."""
 
 import math
 from dataclasses import replace
@@ -8,10 +8,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
 from ...symbolic.responses import STRESS_TOLERANCE
-from ..result import CaseResult
+from ..result import CaseResult, Result
 from . import drawing, scales
+from .fields import draw_backdrop
 from .geometry import element_sizes, thinned
-from .sheet import GREY, PALE, SERIES, Picture
+from .sheet import GREY, INK, PALE, SERIES, Picture
 from .subject import Subject
 
 _ACTIVE = 0.99  # of the limit, as in the count of active entries that a result gives
@@ -22,6 +23,8 @@ _MARKS = {
     "over a limit": ("X", scales.OVER),
 }
 _MOST_MARKS = 55  # across the picture; more would close up and hide the density
+_MOST_DISCS = 40  # across the picture
+_FREE = 1e-4  # of the objective: limits whose costs add up to less than this are not drawn
 
 
 def envelope(subject: Subject) -> Picture:
@@ -93,6 +96,42 @@ def active(subject: Subject) -> Picture:
         if entries:
             panel.legend(list(entries.values()), list(entries), under_bar=True)
     return sheet.figure
+
+
+def multipliers(subject: Subject) -> Picture:
+    """Where the limits on stress and strain cost something. Few elements do, so they get discs."""
+    result, view = subject.result, subject.view
+    subject = replace(subject, cases=[case for case in subject.cases if is_costly(case, result)])
+    name = "mass" if result.objective == result.mass else "objective"
+    note = f"A disc's area is the {name} saved by easing the limits under it{subject.cut_away}."
+    sheet = subject.case_sheet(f"Where the limits cost {name}", note)
+    spacing, places = view.size.max() / _MOST_DISCS, result.mesh.centroids @ view.projection
+    # Neighbours share a disc, so that the picture is the same on a finer mesh.
+    boxes = np.unique((places - view.window[0]) // spacing, axis=0, return_inverse=True)[1].ravel()
+    for panel, case in zip(sheet.panels, subject.cases, strict=True):
+        costs = np.asarray(case.limit_costs) / _varying(result)
+        sums = np.bincount(boxes, costs)
+        shown = np.argsort(-sums)[: np.count_nonzero(sums > 1e-3 * sums.max())]
+        x, y = (np.bincount(boxes, costs * along)[shown] / sums[shown] for along in places.T)
+        scale = scales.Scale(
+            f"% of the {name} saved by 1 % more of the limit", "plasma_r", sums.max()
+        )
+        widest = 72 * max(panel.box[2:]) / _MOST_DISCS * (2.5 if len(shown) < 100 else 1.5)
+        draw_backdrop(subject, panel)
+        style = {"edgecolors": INK, "linewidths": 0.3, "zorder": 3, "clip_on": False}
+        areas = widest**2 * sums[shown] / sums.max()
+        panel.axes.scatter(x, y, areas, scale.colours(sums[shown]), **style)  # type: ignore[arg-type]
+        panel.caption(f"Case {case.name}", f"1 % more everywhere saves {costs.sum():.3g} %")
+        panel.colour_bar(scale)
+    return sheet.figure
+
+
+def is_costly(case: CaseResult, result: Result) -> bool:
+    return case.limit_costs is not None and case.limit_costs.sum() > _FREE * _varying(result)
+
+
+def _varying(result: Result) -> float:
+    return abs(result.objective - result.objective_constant) or 1.0
 
 
 def has_limits(case: CaseResult) -> bool:

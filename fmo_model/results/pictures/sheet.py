@@ -34,13 +34,17 @@ _LEFT, _RIGHT, _HEADING, _CAPTION, _TICKS, _KEY = 0.8, 0.35, 0.75, 0.66, 0.5, 0.
 class Picture(Figure):
     """A figure that shows in a notebook without pyplot."""
 
-    def png(self) -> bytes:
-        canvas, file = FigureCanvasAgg(self), io.BytesIO()
+    def image(self) -> Image.Image:
+        canvas = FigureCanvasAgg(self)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             canvas.draw()
         image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
-        image.convert("RGB").save(file, "png", compress_level=3, dpi=(self.dpi, self.dpi))
+        return image.convert("RGB")
+
+    def png(self) -> bytes:
+        file = io.BytesIO()
+        self.image().save(file, "png", compress_level=3, dpi=(self.dpi, self.dpi))
         return file.getvalue()
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
