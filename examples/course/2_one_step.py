@@ -26,8 +26,8 @@
 # element beside the corner changes.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.figure import Figure
 
 import fmo_model as fmo
 from fmo_penscp import PenscpClarabel
@@ -63,8 +63,7 @@ def approximation(y, tau):
 # %%
 grid = np.linspace(0.01, 1, 200)
 function = np.array([analyse(y).value(peak) for y in grid])
-figure = Figure(figsize=(7, 4.5), layout="constrained")
-axes = figure.subplots()
+figure, axes = plt.subplots(figsize=(7, 4.5), layout="constrained")
 axes.plot(grid, function, color="black", linewidth=2, label="function")
 for tau in abs(slope) * np.array([0.0005, 0.1, 1]):
     model = approximation(grid, tau)
@@ -79,6 +78,7 @@ axes.set(xlabel="thickness of the corner element", ylabel="smooth peak stress / 
 axes.set_ylim(value - 0.6 * abs(slope) - 0.03, function.max() + 0.05)
 axes.legend()
 figure.savefig("lesson2-step.png")
+plt.close(figure)  # or a notebook would show it twice
 figure
 
 # %% [markdown]

@@ -80,4 +80,5 @@ for result in (first, second):
 #
 # Use `grid` in place of `mesh`. Do first-order squares make checkerboards too? Then put
 # `fmo.FreeMaterial` in place of `fmo.Thickness`. Its density can look smooth while its design fails
-# the recheck. What alternates from cell to cell instead? `result.plot("material")` may help.
+# the recheck. What does it exploit instead? Look at `result.plot("material")`, and try
+# `lower=0.05`.

@@ -23,6 +23,8 @@
 # %%
 from dataclasses import dataclass
 
+from PIL import Image
+
 import fmo_model as fmo
 
 
@@ -72,12 +74,15 @@ for method, ratios in ranking.ratios("vts", "linear_solves").items():
     print(f"{method:24} {ratios.round(1)}")
 
 # %% [markdown]
-# A performance profile draws, for each τ, the share of the problems with a ratio of at most τ. Open
-# `lesson7/profile.png` and find these numbers in its steps.
+# A performance profile draws, for each τ, the share of the problems with a ratio of at most τ. Find
+# these numbers in its steps.
+
+# %%
+Image.open("lesson7/profile.png").convert("RGB")
 
 # %% [markdown]
 # ## Exercise
 #
-# Run the benchmark on `"vts-small"`, which is twelve problems, and then on `"fmo-small"`. Does the
-# ranking last? Pass `within=0.05`: which method gains, and why? Then make the penalty aim a
-# little below the limit, at `each.excess + 0.002`. How many stages does it need now?
+# Run the benchmark on the same three problems in FMO, such as `"mbb-fmo-small"`. Does the ranking
+# last? Pass `within=0.05`: which method can gain, and why? Then make the penalty aim a little below
+# the limit, at `each.excess + 0.002`. How many stages does it need now?

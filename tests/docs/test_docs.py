@@ -14,15 +14,17 @@ from .running import ROOT, run_blocks, run_python
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RELEASES = sorted(ROOT.glob("tests/stored/manual-*"), reverse=True)
 LESSONS = sorted(ROOT.glob("examples/course/*.py"))
+SOLUTIONS = [lesson.parent / "solutions" / lesson.name for lesson in LESSONS]
 BENCHMARKS = ROOT / "examples" / "benchmarks"
 # What a lesson's text says that it will print.
 CLAIMS = {
     "4": r"(void has [0-2]% .*? binds in 0 of .*? void has [89]\d% .*? binds in [12]\d of .*){2}",
     "6": r"order 1: optimal.*order 2: optimal.*holds: False.*holds: True",
     "7": r"augmented +3 +0.*stages=2.*?% +limit broken",
+    "8": r"(ratio (0.99|1.00|1.01).*){2}all the others bear 0%",
 }
 # Pages and lessons that solve parts of a real size, or run many methods.
-SLOW = {"README", "tutorial", "3_formulations", "7_benchmarking"}
+SLOW = {"README", "tutorial", "3_formulations", "7_benchmarking", "8_multipliers"}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 pytestmark = [
@@ -114,6 +116,23 @@ def test_lesson_runs_and_opens_as_a_notebook(lesson):
     cells = jupytext.read(lesson).cells
     assert {cell.cell_type for cell in cells} == {"markdown", "code"}
     assert cells[-1].source.startswith("## Exercise")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "script", LESSONS + SOLUTIONS, ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_a_kernel_runs_it_and_shows_each_picture_once(script, tmp_path):
+    """A solution asserts what its text says, so to run it is to test it."""
+    from nbclient import NotebookClient
+
+    notebook = jupytext.read(script)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        draws = re.search(r"^(figure|Image\.open.*|\w+\.plot\(.*)\Z", cell.source, re.MULTILINE)
+        pictures = [x for x in cell.outputs if "image/png" in x.get("data", {})]
+        assert len(pictures) == bool(draws), cell.source
+    assert script in LESSONS or "\nassert " in script.read_text().replace("    assert", "assert")
 
 
 def benchmark(script, *words):
