@@ -23,7 +23,8 @@
 # | `penalty` | a price on the squared excess | one |
 # | `augmented` | the penalty, shifted by multipliers | one |
 #
-# The package has two more: `ks` is in the exercise, and `epsilon` in lesson 4.
+# The package has three more: `ks` is in the exercise, `epsilon` in lesson 4, and `regional` in the
+# manual.
 
 # %%
 import fmo_model as fmo

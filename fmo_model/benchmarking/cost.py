@@ -28,5 +28,4 @@ def work(result: Result) -> float | None:
 def _second_order_steps(result: Result) -> int:
     if result.backend in _SECOND_ORDER:
         return result.iterations
-    finish = getattr(result, "finish", None)
-    return 0 if finish is None else result.iterations - finish.before
+    return 0 if result.finish is None else result.iterations - result.finish.before
