@@ -50,7 +50,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Session:
+class Campaign:
     """Where the solves are kept, and the CPU time after which to stop."""
 
     folder: Path
@@ -61,16 +61,16 @@ class Session:
             raise KeyboardInterrupt
 
 
-def trial(member: Member, limit: float | None, session: Session) -> Trial:
+def trial(member: Member, limit: float | None, campaign: Campaign) -> Trial:
     """The default method under this limit, or without any."""
     text = member.text_at(limit or 1.0)
     digest = hashlib.sha256(text.encode()).hexdigest()[:8]
-    path = session.folder / f"{replace(member, deep=False).name}_{limit}_{digest}.json"
+    path = campaign.folder / f"{replace(member, deep=False).name}_{limit}_{digest}.json"
     if path.exists():
         return Trial(**json.loads(path.read_text()))
     measure = "strain" if "\nstrain =" in text else "stress"
     file = parse_problem(text, Path(member.name), {f"case.{measure}": limit})
-    result = file.solve(recheck=False, max_iterations=ITERATIONS, progress=session.check)
+    result = file.solve(recheck=False, max_iterations=ITERATIONS, progress=campaign.check)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     fields = [case.strain if measure == "strain" else case.von_mises for case in result.cases]
@@ -108,18 +108,18 @@ def search(solve: Callable[[float], Trial], mild: float, first: float) -> dict[f
     return trials
 
 
-def deep_limit(member: Member, mild: float, session: Session) -> tuple[float | None, str]:
+def deep_limit(member: Member, mild: float, campaign: Campaign) -> tuple[float | None, str]:
     """The limit, or why there is none."""
     # Only vanishing constraints bind so widely under the mild cut that it is worth a look first.
     if member.vanishing:
-        start = trial(member, mild, session)
+        start = trial(member, mild, campaign)
         if start.solved and start.binding > ALLOWED[1]:
             return None, f"{start.binding:.0%} of the limits bind under the mild cut already"
     # The share that binds under a given limit changes little with the mesh.
     coarser = [replace(member, size=x).name for x in SIZES[: SIZES.index(member.size)]]
     found = [row["limit"] for name, row in measured_cuts().items() if name in coarser]
     usable = [float(x) for x in found if x and float(x) < mild]
-    trials = search(lambda x: trial(member, x, session), mild, [FIRST * mild, *usable][-1])
+    trials = search(lambda x: trial(member, x, campaign), mild, [FIRST * mild, *usable][-1])
     if allowed := [limit for limit, each in trials.items() if each.within(ALLOWED)]:
         return min(allowed, key=lambda x: abs(trials[x].binding - sum(WANTED) / 2)), ""
     seen = (
@@ -129,16 +129,16 @@ def deep_limit(member: Member, mild: float, session: Session) -> tuple[float | N
     return None, f"no limit was found of which 5 to 30% bind ({', '.join(seen)})"
 
 
-def measure(member: Member, session: Session) -> None:
-    free = trial(member, None, session)
+def measure(member: Member, campaign: Campaign) -> None:
+    free = trial(member, None, campaign)
     if not free.solved:
         print(f"{member.name}: left out, since without a limit it ends {free.status}")
         return
     mild = replace(member, deep=False).limit or two_digits(MILD * free.peak)
-    limit, remark = deep_limit(member, mild, session) if member.deep else (mild, "")
+    limit, remark = deep_limit(member, mild, campaign) if member.deep else (mild, "")
     row = {"member": member.name, "peak": f"{free.peak:.4g}", "remark": remark}
     if limit is not None:
-        found = trial(member, limit, session)
+        found = trial(member, limit, campaign)
         if not found.solved:
             print(f"{member.name}: left out, since at {limit:g} it ends {found.status}")
             return
@@ -169,7 +169,7 @@ def main() -> None:
     with contextlib.suppress(KeyboardInterrupt):
         for member in sorted(chosen, key=lambda x: (SIZES.index(x.size), x.deep)):
             if member.name not in measured_cuts():
-                measure(member, Session(arguments.folder, 60 * arguments.minutes))
+                measure(member, Campaign(arguments.folder, 60 * arguments.minutes))
     left = [each.name for each in chosen if each.name not in measured_cuts()]
     print(f"{len(left)} of {len(chosen)} are left to measure")
 
