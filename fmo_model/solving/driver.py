@@ -135,7 +135,8 @@ class _Driver:
         if self.at_work is not self.backend:
             remark += f" The back end {self.at_work.name} took over from {self.backend.name}."
         result = judge(self.run, chosen.design, chosen.kkt, ending, self.method, remark)
-        return with_multipliers(result, self.run, chosen.design, chosen.kkt, self._finisher()[0])
+        unused = self._finisher()[0] if self.at_work is self.backend else None
+        return with_multipliers(result, self.run, chosen.design, chosen.kkt, unused)
 
     def _failed(self, cause: str) -> Ending:
         return Ending(failure=(self.at_work.name, cause))
