@@ -16,7 +16,7 @@ _CENTRED = 0.1  # of the barrier: if a step promises less, the barrier problem c
 _DECREASE = 0.3  # the factor on the barrier then
 # A low barrier allows only short steps. So after a number of them it increases, until some
 # iteration. And it decreases after more steps, whatever they promise.
-_SLOW_STEPS, _INCREASE, _LAST_INCREASE, _MOST_STEPS = 12, 10, 120, 36
+_SLOW_STEPS, _INCREASE, _LAST_INCREASE, _MOST_STEPS = 12, 10, 80, 48
 _PRIMAL_FRACTION, _DUAL_FRACTION = 0.85, 0.99  # to the boundary; blocks need room to turn
 # A penalty parameter stays at a multiple of its multiplier, plus a multiple of its share. An
 # unneeded one decays, since a high penalty forbids long steps along a curved limit.
