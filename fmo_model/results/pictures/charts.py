@@ -166,5 +166,5 @@ def _with_bound(
     focus(panel, np.append(values, bounds), np.append(values[-1], bounds[-1]))
     labels = list(lines)
     if (peak := np.nanmax(values)) > panel.axes.get_ylim()[1]:
-        labels[0] += f", up to {peak:.3g}"
+        labels[0] += f" ≤ {peak:.3g}"
     panel.legend(list(lines.values()), labels)
