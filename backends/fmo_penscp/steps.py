@@ -31,9 +31,9 @@ _BRAKING = 0.2  # a block's momentum falls by this times its damping, in typical
 _BARRIER_RISE, _ALLOWANCE, _ALLOWANCE_DECAY = 2, 1e-2, 1.5
 _SMOOTH_RISE = 0.01  # of the barrier: momentum builds up only over steps that rise by less
 _CURVATURE_GAIN = 1.5  # times the curvature that the model lacked: what a block's damping gains
-# Multipliers this many times the objective's scale come from a subproblem that can hardly be met.
-# The curvature that they cause is gone a step later, so it is not learnt.
-_PASSING = 1000
+# A search for a feasible point that raises the penalty this far leaves a damping that fits its huge
+# multipliers. From then on, the damping is at most a multiple of the Lagrangian's own τ.
+_HIGH_PENALTY, _MOST_DAMPING = 1e4, 1e3
 # Unneeded damping fades over this many iterations, and over more late on, when curvature is steady.
 _FADING, _AGEING = 3, 12
 
@@ -73,6 +73,9 @@ class AcceleratedStep:
 
     def model(self, tau: Floats) -> ReciprocalModel:
         expansion = self._expansion
+        if self._state.penalty > _HIGH_PENALTY:
+            own = np.r_[1.0, self._state.multipliers] @ tau + self._typical
+            self._state.damping = self._damping = np.minimum(self._damping, _MOST_DAMPING * own)
         self._tau = np.vstack([tau[0] + self._damping, tau[1:]])
         self._model = self._approximation.model(expansion, self._tau)
         floor = smoothing(self._state.age, expansion.size, expansion.bounds)
@@ -133,7 +136,6 @@ class AcceleratedStep:
         gradient = np.tensordot(np.r_[1.0, state.multipliers], end.gradients, axes=1)
         bend = inner(gradient - secant.gradient, end.blocks - secant.blocks) / 2
         lacking = bend / secant.length - secant.expected
-        lacking *= state.multipliers.sum() <= _PASSING * self._expansion.unit
         raised = self._damping + np.minimum(_CURVATURE_GAIN * lacking, secant.expected)
         eased = self._damping * (1 - 1 / (_FADING + state.age / _AGEING))
         state.damping = self._damping = np.where(lacking > 0, raised, eased)
