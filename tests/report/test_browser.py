@@ -81,6 +81,7 @@ def test_a_plane_report_with_odd_names(visit, tmp_path):
         "Mass",
         "Gap",
         "Tolerance",
+        "Multiplier",
         "Recheck",
     ]
 
