@@ -101,7 +101,9 @@ def test_spoilt_designs_with_false_multipliers_are_never_solved(first):
     assert tried >= 15
 
 
-@pytest.mark.parametrize(("backend", "limit"), [("penscp", 12.5), ("mma", 16), ("ipopt", 12.5)])
+@pytest.mark.parametrize(
+    ("backend", "limit"), [("penscp", 12.5), ("mma", 12.5), ("mma", 16), ("ipopt", 12.5)]
+)
 @pytest.mark.parametrize("formulation", ["pnorm", "ks"])
 def test_an_aggregate_is_stationary_for_its_surrogate_only(backend, limit, formulation):
     stated = problem("lshape8_vts_stress", {"case.down.stress": limit})
